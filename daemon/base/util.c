@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/util.h"
+
+u64 now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_BOOTTIME, &time);
+	return time.tv_sec * SEC + time.tv_nsec;
+}
+
+static void *checked(void *memory)
+{
+	if (!memory) {
+		log_line("out of memory");
+		_exit(EXIT_FAILURE);
+	}
+	return memory;
+}
+
+void *xcalloc(size_t count, size_t size)
+{
+	return checked(calloc(MAX(count, 1), size));
+}
+
+void *xreallocarray(void *array, size_t count, size_t size)
+{
+	return checked(reallocarray(array, MAX(count, 1), size));
+}
+
+char *xstrdup(const char *string)
+{
+	return checked(strdup(string));
+}
+
+char *xasprintf(const char *format, ...)
+{
+	char *string;
+	va_list args;
+	int length;
+
+	va_start(args, format);
+	length = vasprintf(&string, format, args);
+	va_end(args);
+	return checked(length < 0 ? NULL : string);
+}
+
+/* The capacity is implied: the least power of two that holds @count. */
+void *xgrow(void *array, size_t count, size_t size)
+{
+	if (count & (count - 1))
+		return array;
+	return xreallocarray(array, 2 * count, size);
+}
+
+bool copy_string(char *to, const char *from, size_t size)
+{
+	size_t length = strnlen(from, size - 1);
+
+	while (length && (from[length] & 0xc0) == 0x80)
+		length--;
+	memcpy(to, from, length);
+	to[length] = '\0';
+	return !from[length];
+}
