@@ -1,0 +1,191 @@
+# SPDX-License-Identifier: GPL-2.0
+
+VERSION := 0.1.0
+
+O	:= build
+PREFIX	?= /usr/local
+KDIR	?= /lib/modules/$(shell uname -r)/build
+UDEVDIR	?= /lib/udev
+CFLAGS	?= -O2 -g
+PKG_CONFIG ?= pkg-config
+
+override O := $(abspath $(O))
+MAPDIR := $(PREFIX)/share/modbus/maps
+MAKEFLAGS += --no-print-directory
+export PATH := $(PATH):/usr/sbin:/sbin
+
+ifneq ($(V),1)
+Q   := @
+say  = @printf '  %-7s %s\n' '$1' '$(patsubst $(O)/%,%,$@)'
+endif
+
+.PHONY: all programs module install uninstall clean help libraries headers FORCE
+.DELETE_ON_ERROR:
+
+all: programs module
+
+# Programs
+
+LIBRARIES := libmodbus libudev inih
+WARNINGS  := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wstrict-prototypes \
+	     -Wmissing-prototypes -Wundef -Wvla -Wformat-security
+BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -I$(CURDIR)/include -pthread
+ALL_CFLAGS := $(BASE_FLAGS) -Idaemon $(WARNINGS) \
+	      -DMAPDIR=\"$(MAPDIR)\" -DVERSION=\"$(VERSION)\" \
+	      $(shell $(PKG_CONFIG) --cflags $(LIBRARIES) 2>/dev/null) $(CPPFLAGS) $(CFLAGS)
+ALL_LIBS   := $(shell $(PKG_CONFIG) --libs $(LIBRARIES) 2>/dev/null) -lm $(LDLIBS)
+
+objects = $(patsubst %.c,$(O)/obj/%.o,$1)
+
+LIB_OBJECTS := $(call objects,$(wildcard daemon/*/*.c))
+PROGRAMS    := $(patsubst daemon/%.c,$(O)/%,$(wildcard daemon/*.c))
+UDEV_HELPER := $(patsubst udev/%.c,$(O)/%,$(wildcard udev/*.c))
+EXAMPLES    := $(patsubst Documentation/%.c,$(O)/%,$(wildcard Documentation/examples/*.c))
+
+programs: $(PROGRAMS) $(UDEV_HELPER) $(EXAMPLES)
+
+# $(call link,LIBS)
+define link
+	$(call say,LD)
+	@mkdir -p $(@D)
+	$(Q)$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^ $1
+endef
+
+# $(call remember,TEXT): touch the target only when TEXT has changed.
+define remember
+	@mkdir -p $(@D)
+	@echo '$(subst ','\'',$1)' | cmp -s - $@ || echo '$(subst ','\'',$1)' >$@
+endef
+
+libraries:
+	@$(PKG_CONFIG) --exists $(LIBRARIES) || { \
+		echo "The programs need pkg-config and the libraries $(LIBRARIES). On Debian:"; \
+		echo "  sudo apt install gcc pkgconf libmodbus-dev libudev-dev libinih-dev"; \
+		exit 1; } >&2
+
+$(O)/flags: libraries
+	$(call remember,$(CC) $(ALL_CFLAGS) $(LDFLAGS) $(ALL_LIBS))
+
+$(O)/members: FORCE
+	$(call remember,$(LIB_OBJECTS))
+
+$(O)/obj/%.o: %.c $(O)/flags
+	$(call say,CC)
+	@mkdir -p $(@D)
+	$(Q)$(CC) $(ALL_CFLAGS) $(TEST_CFLAGS) -MMD -MP -c -o $@ $<
+
+$(O)/libdaemon.a: $(LIB_OBJECTS) $(O)/members
+	$(call say,AR)
+	$(Q)rm -f $@ && $(AR) qcs $@ $(LIB_OBJECTS)
+
+$(PROGRAMS): $(O)/%: $(O)/obj/daemon/%.o $(O)/libdaemon.a
+	$(call link,$(ALL_LIBS))
+
+$(UDEV_HELPER): $(O)/%: $(O)/obj/udev/%.o
+	$(call link)
+
+$(EXAMPLES): $(O)/%: $(O)/obj/Documentation/%.o
+	$(call link)
+
+-include $(wildcard $(O)/obj/*/*.d $(O)/obj/*/*/*.d)
+
+# The module. Kbuild writes beside its sources, so it is given links to them.
+
+RELEASE := $(or $(shell sed -n 's/.*UTS_RELEASE "\(.*\)"/\1/p' \
+		$(KDIR)/include/generated/utsrelease.h 2>/dev/null),$(shell uname -r))
+KMOD	:= $(O)/kmod-$(RELEASE)
+
+headers:
+	@test -e $(KDIR)/Makefile || { \
+		echo "There are no kernel headers in $(KDIR). Either:"; \
+		echo "  sudo apt install linux-headers-$(RELEASE)"; \
+		echo "  make KDIR=DIR    to build for another kernel"; \
+		echo "  make programs    to build without the module"; \
+		echo "  make demo        to try everything in a virtual machine"; \
+		exit 1; } >&2
+
+$(O)/include: FORCE
+	@mkdir -p $(O)
+	@test "$$(readlink $@)" = $(CURDIR)/include || ln -sfn $(CURDIR)/include $@
+
+module: headers $(O)/include
+	@mkdir -p $(KMOD)
+	@find $(KMOD) -type l -delete
+	@ln -s $(abspath kmod/Kbuild $(wildcard kmod/*.[ch])) $(KMOD)
+	$(Q)$(MAKE) -C $(KDIR) M=$(KMOD) $(KBUILD_FLAGS) modules
+
+# Kbuild has its own meaning for O, and none of our variables concerns it.
+module: MAKEOVERRIDES := $(filter-out O=% CFLAGS=% LDFLAGS=%,$(MAKEOVERRIDES))
+unexport O
+
+# Installation
+
+# $(call each_installed,FUNCTION) calls FUNCTION with a mode, files and their folder.
+define each_installed
+	$(call $1,755,$(filter %/modbusd,$(PROGRAMS)),$(PREFIX)/sbin)
+	$(call $1,755,$(filter-out %/modbusd,$(PROGRAMS)),$(PREFIX)/bin)
+	$(call $1,755,$(UDEV_HELPER),$(UDEVDIR))
+	$(call $1,644,$(wildcard udev/*.rules),$(UDEVDIR)/rules.d)
+	$(call $1,644,$(wildcard udev/maps/*.map),$(MAPDIR))
+	$(call $1,644,$(wildcard udev/examples/*),$(PREFIX)/share/modbus/examples)
+	$(call $1,644,include/linux/modbus.h,$(PREFIX)/include/linux)
+	$(call $1,644,$(wildcard Documentation/man/*.1),$(PREFIX)/share/man/man1)
+	$(call $1,644,$(wildcard Documentation/man/*.5),$(PREFIX)/share/man/man5)
+	$(call $1,644,$(wildcard Documentation/man/*.8),$(PREFIX)/share/man/man8)
+	$(call $1,644,$(KMOD)/modbus.ko,/lib/modules/$(RELEASE)/updates)
+endef
+
+copy   = $(if $2,install -D -m $1 -t $(DESTDIR)$3 $2)
+remove = $(if $2,rm -f $(addprefix $(DESTDIR)$3/,$(notdir $2)))
+
+define refresh_system
+	if [ -d /lib/modules/$(RELEASE) ]; then depmod $(RELEASE); fi
+	if [ -S /run/udev/control ]; then udevadm control --reload; fi
+endef
+
+install: programs module
+	$(call each_installed,copy)
+ifeq ($(DESTDIR),)
+	getent group modbus >/dev/null || groupadd --system modbus
+	getent passwd modbusd >/dev/null || useradd --system --gid modbus --groups dialout \
+		--home-dir /nonexistent --shell /usr/sbin/nologin modbusd
+	$(refresh_system)
+	if [ -S /run/udev/control ]; then \
+		udevadm trigger --subsystem-match=misc --sysname-match=modbus-control; fi
+endif
+
+# The user and the group stay, since files elsewhere may belong to them.
+uninstall:
+	$(call each_installed,remove)
+	for dir in $(addprefix $(DESTDIR)$(PREFIX)/share/modbus/,maps examples ""); do \
+		[ ! -d $$dir ] || rmdir --ignore-fail-on-non-empty $$dir; done
+ifeq ($(DESTDIR),)
+	$(refresh_system)
+endif
+
+clean:
+	rm -rf $(addprefix $(O)/,obj examples tests lint results kmod-* include flags members) \
+		$(O)/libdaemon.a $(PROGRAMS) $(UDEV_HELPER)
+
+define HELP
+make              the programs, and the module for KDIR (the running kernel)
+make programs     only the programs
+make module       only the module
+make install      install both; takes PREFIX, DESTDIR and UDEVDIR
+make uninstall    remove what was installed
+make clean        remove what was built
+
+These install the Debian packages that they lack:
+make demo         show the product at work in a virtual machine
+make test         run every test; parts: test-unit, test-native, test-kselftest,
+                  test-e2e, test-vm; T=TEXT picks files, KERNEL=6.12 the kernel
+make vm           open a shell in the virtual machine, or run CMD there
+make lint         run the style and static checks
+
+O=DIR puts the output in DIR instead of build/; V=1 shows the commands.
+endef
+
+help:
+	@: $(info $(HELP))
+
+include tests/Makefile

@@ -1,0 +1,134 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Included by the top Makefile. Documentation/testing.md describes the targets.
+
+CACHE	:= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/kmodbus
+HARNESS	:= $(CACHE)/tools/kselftest
+KERNELS	:= 6.1 6.12
+JOBS	 = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+# The kselftests run on every kernel unless KERNEL names one.
+KSELFTEST_KERNELS := $(or $(KERNEL),$(KERNELS))
+VM_KERNEL	  := $(or $(KERNEL),$(firstword $(KERNELS)))
+
+export KMODBUS_BUILD := $(O)
+VM := tests/vm/run
+
+# $(call chosen,GLOB): the files whose names contain T.
+chosen = $(strip $(foreach f,$(sort $(wildcard $1)), \
+		$(if $(findstring $(or $(T),.),$(notdir $f)),$f)))
+
+$(CACHE)/%:
+	@tests/tools/cache.sh $* >/dev/null
+
+MODULES := $(addprefix module-,$(KERNELS))
+.PHONY: $(MODULES)
+$(MODULES): module-%: $(O)/include | $(CACHE)/linux-%
+	@$(MAKE) module KDIR=$(CACHE)/linux-$*/build
+
+# What each part needs built
+
+UNIT_SUPPORT := $(call objects,$(filter-out %_test.c,$(wildcard tests/unit/*.c)))
+UNIT_TESTS   := $(patsubst %.c,$(O)/%,$(call chosen,tests/unit/*_test.c))
+NATIVE_TOOLS := $(patsubst tests/native/%.c,$(O)/tests/%,$(wildcard tests/native/*.c))
+KSELFTESTS   := $(basename $(notdir $(call chosen,tests/kselftest/*_test.c)))
+
+$(O)/obj/tests/%.o: TEST_CFLAGS := -isystem $(HARNESS) -Wno-missing-prototypes -Wno-shadow
+$(call objects,$(wildcard tests/unit/*.c tests/native/*.c)): | $(CACHE)/tools
+
+$(UNIT_TESTS): $(O)/%: $(O)/obj/%.o $(UNIT_SUPPORT) $(O)/libdaemon.a
+	$(call link,$(ALL_LIBS))
+
+$(NATIVE_TOOLS): $(O)/tests/%: $(O)/obj/tests/native/%.o $(O)/libdaemon.a
+	$(call link,$(ALL_LIBS))
+
+.PHONY: kselftests-64 kselftests-32
+kselftests-64 kselftests-32: kselftests-%: | $(CACHE)/tools
+	@mkdir -p $(O)/tests/kselftest-$*
+	$(Q)$(MAKE) $(if $(Q),-s) -C tests/kselftest -f ../tools/kselftest.mk \
+		HARNESS=$(HARNESS) OUTPUT=$(O)/tests/kselftest-$* TESTS='$(KSELFTESTS)' \
+		CFLAGS='$(BASE_FLAGS) -m$* -O2 -g -Wall $(WERROR) -isystem $(HARNESS)' LDFLAGS=
+
+PARTS := unit native kselftest e2e vm
+.PHONY: $(addprefix build-,$(PARTS))
+build-unit: $(UNIT_TESTS)
+build-native: programs $(NATIVE_TOOLS)
+build-kselftest: kselftests-64 kselftests-32 $(addprefix module-,$(KSELFTEST_KERNELS))
+build-e2e: programs $(NATIVE_TOOLS) module-$(VM_KERNEL)
+build-vm: | $(CACHE)/linux-$(VM_KERNEL)
+
+# What each part runs. A suite is one log in results/, and one boot at most.
+
+files-unit	:= $(UNIT_TESTS)
+files-native	:= $(call chosen,tests/native/test_*.py)
+files-kselftest	:= $(foreach bits,64 32,$(addprefix $(O)/tests/kselftest-$(bits)/,$(KSELFTESTS)))
+files-e2e	:= $(call chosen,tests/e2e/test_*.py)
+files-vm	:= $(call chosen,tests/vm/test_*.py)
+
+suites-kselftest := $(addprefix kselftest-,$(KSELFTEST_KERNELS))
+suites = $(foreach p,$1,$(or $(suites-$p),$p))
+
+# $(call suite,NAME,PART,COMMAND that runs its arguments)
+suite = tests/tools/tally.py record $(O)/results/$1.tap $3 tests/tools/each.sh $(files-$2)
+
+run-unit	= $(call suite,unit,unit)
+run-native	= $(call suite,native,native)
+run-kselftest	= $(foreach k,$(KSELFTEST_KERNELS), \
+		    $(call suite,kselftest-$k,kselftest,$(VM) --kernel $k --product module);) :
+run-e2e		= $(call suite,e2e,e2e,$(VM) --kernel $(VM_KERNEL))
+run-vm		= $(call suite,vm,vm,env KMODBUS_KERNEL=$(VM_KERNEL))
+
+# Two lanes: one boots machines in turn while the other runs the native parts.
+.PHONY: lane-host lane-guest
+lane-host:
+	@$(foreach p,$(filter unit native,$(RUN)),$(run-$p);)
+lane-guest:
+	@$(foreach p,$(filter-out unit native,$(RUN)),$(run-$p);)
+
+.PHONY: test $(addprefix test-,$(PARTS))
+test: RUN := $(foreach p,$(PARTS),$(if $(files-$p),$p))
+$(addprefix test-,$(PARTS)): RUN = $(if $(files-$(@:test-%=%)),$(@:test-%=%))
+test $(addprefix test-,$(PARTS)):
+	$(if $(strip $(RUN)),,$(error No test file $(if $(T),has '$(T)' in its name,was found)))
+	@tests/tools/setup.sh build test $(if $(filter-out unit native,$(RUN)),vm)
+	@$(MAKE) $(JOBS) $(addprefix build-,$(RUN))
+	@rm -rf $(O)/results
+	@$(MAKE) -s $(JOBS) lane-guest lane-host RUN='$(RUN)'
+	@tests/tools/tally.py sum $(patsubst %,$(O)/results/%.tap,$(call suites,$(RUN)))
+
+.PHONY: vm-product vm demo
+vm-product:
+	@tests/tools/setup.sh build vm
+	@$(MAKE) $(JOBS) programs module-$(VM_KERNEL)
+
+vm: vm-product
+	@$(VM) --kernel $(VM_KERNEL) $(if $(CMD),bash -c "$$CMD",--interactive bash)
+
+demo: vm-product
+	@echo "Booting Debian's Linux $(VM_KERNEL) in a virtual machine"
+	@$(VM) --kernel $(VM_KERNEL) $$([ -t 0 ] && [ -t 1 ] && echo --interactive) \
+		tests/demo/demo.sh
+
+# Lint. It builds apart, because its flags differ.
+
+.PHONY: lint modules-check lint-programs lint-style sparse
+lint:
+	@tests/tools/setup.sh build test vm lint
+	@$(MAKE) $(JOBS) -k lint-style lint-programs modules-check
+
+modules-check:
+	@$(MAKE) O=$(O)/lint $(MODULES) KBUILD_FLAGS='W=1 C=2 KCFLAGS=-Werror CF=-Wsparse-error'
+
+lint-programs:
+	@$(MAKE) O=$(O)/lint WERROR=-Werror CFLAGS='-O2 -Werror' sparse programs build-unit \
+		build-native $(if $(KSELFTESTS),kselftests-64 kselftests-32)
+
+# glibc's and the libraries' headers use what sparse cannot follow.
+sparse: libraries
+	@for file in $(wildcard daemon/*.c daemon/*/*.c udev/*.c Documentation/examples/*.c); do \
+		sparse -Wsparse-error -gcc-base-dir $$($(CC) -print-file-name=) \
+			-D__STDC_NO_VLA__ $(ALL_CFLAGS) $$file || failed=1; \
+	done; exit $${failed:-0}
+
+lint-style: | $(CACHE)/tools
+	@tests/tools/lint.sh $(CACHE)/tools/scripts/checkpatch.pl

@@ -1,0 +1,42 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# setup.sh GROUP...: install the Debian packages of each group that are missing.
+set -euo pipefail
+
+python="python3 python3-pymodbus python3-serial python3-serial-asyncio"
+declare -A groups=(
+	[build]="gcc libc6-dev pkgconf libmodbus-dev libudev-dev libinih-dev"
+	[test]="g++ xz-utils $python"
+	[vm]="qemu-system-x86 busybox-static cpio kmod udev xz-utils gcc-12 gcc-multilib
+	      libelf1 libssl3 lm-sensors $python"
+	[lint]="perl sparse shellcheck flake8 mypy"
+)
+
+if ! command -v dpkg-query >/dev/null; then
+	echo "setup.sh: the tests and the demo need Debian 12, or a container of it" >&2
+	exit 1
+fi
+
+installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n')
+missing=()
+for group; do
+	for package in ${groups[$group]}; do
+		grep -qxF "installed $package" <<<"$installed" ||
+			[[ " ${missing[*]} " == *" $package "* ]] || missing+=("$package")
+	done
+done
+[ ${#missing[@]} -gt 0 ] || exit 0
+
+echo "Installing missing packages: ${missing[*]}"
+as_root=(env DEBIAN_FRONTEND=noninteractive)
+if [ "$(id -u)" != 0 ]; then
+	if ! command -v sudo >/dev/null; then
+		echo "setup.sh: there is no sudo: install them as root with apt-get" >&2
+		exit 1
+	fi
+	as_root=(sudo "${as_root[@]}")
+fi
+"${as_root[@]}" apt-get -q update ||
+	echo "setup.sh: going on with the package lists at hand" >&2
+"${as_root[@]}" apt-get -q -y --no-install-recommends install "${missing[@]}"
