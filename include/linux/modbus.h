@@ -379,6 +379,8 @@ struct modbus_event {
 #define MODBUS_IOC_GET_MANY	_IOW(MODBUS_IOC_MAGIC, 0x04, struct modbus_values)
 #define MODBUS_IOC_SET		_IOWR(MODBUS_IOC_MAGIC, 0x05, struct modbus_value)
 #define MODBUS_IOC_WATCH	_IOW(MODBUS_IOC_MAGIC, 0x06, struct modbus_watch)
+/* Remove a device that is unplugged or has no daemon; EBUSY for any other. */
+#define MODBUS_IOC_REMOVE	_IO(MODBUS_IOC_MAGIC, 0x07)
 #define MODBUS_IOC_READ		_IOWR(MODBUS_IOC_MAGIC, 0x10, struct modbus_range)
 #define MODBUS_IOC_WRITE	_IOWR(MODBUS_IOC_MAGIC, 0x11, struct modbus_range)
 #define MODBUS_IOC_MASK_WRITE	_IOWR(MODBUS_IOC_MAGIC, 0x12, struct modbus_mask)

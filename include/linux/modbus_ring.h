@@ -201,7 +201,7 @@ struct modbus_rec_stats {
 
 /* What a request asks for, which fields it uses, and what its data is. */
 enum modbus_op {
-	MODBUS_OP_GET = 1,	/* index: poll that value, then complete */
+	MODBUS_OP_GET = 1,	/* index of an on-demand value */
 	MODBUS_OP_SET,		/* index, form; the text, 8 bytes, or the words */
 	MODBUS_OP_READ,		/* table, address, count, max_age_ms */
 	MODBUS_OP_WRITE,	/* table, address, count; registers or bits */
@@ -261,7 +261,9 @@ struct modbus_rec_request {
  * @data_size: bytes in @data. If that is not what the request calls for, the
  *	caller gets EBADMSG.
  * @padding: zero
- * @data: the registers, bits or PDU that were read
+ * @data: the registers, bits or PDU that were read. For MODBUS_OP_GET it is a
+ *	whole &struct modbus_rec_value: reading may clear a register, so each
+ *	caller gets the reply to its own request, and none is cached.
  */
 struct modbus_rec_complete {
 	struct modbus_record rec;
