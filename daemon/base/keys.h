@@ -20,6 +20,8 @@ bool key_bool(const struct key *key, const char *value, void *field, struct erro
 bool key_word(const struct key *key, const char *value, void *field, struct error *error);
 bool key_duration(const struct key *key, const char *value, void *field, struct error *error);
 bool key_text(const struct key *key, const char *value, void *field, struct error *error);
+/* For KEY_FUNC(): like key_text(), into a char * that the object's owner frees. */
+bool key_string(const struct key *key, const char *value, void *field, struct error *error);
 
 /* A u32, in decimal or hex. */
 #define KEY_UINT(name, type, field, low, high) \
@@ -43,18 +45,35 @@ bool key_text(const struct key *key, const char *value, void *field, struct erro
 /*
  * Apply one pair, or all pairs of @text, to @object. Keys and words may be in
  * any letter case, and spaces around them do not count. Double quotes keep a
- * comma inside a value. An unknown key is an error that suggests the nearest
- * known one, and so is a key that @text gives twice.
+ * comma inside a value, and a quote is doubled between them. An unknown key is an
+ * error that suggests the nearest known one, and so is a key that @text gives twice.
  */
 bool keys_set(const struct key *keys, void *object, const char *name, const char *value,
 	      struct error *error);
 bool keys_parse(const struct key *keys, void *object, const char *text, struct error *error);
+
+/* Undo the quoting of a value, in place. False if a quote is left open. */
+bool unquote(char *value);
+/* @value as it is written in a pair or an INI line; free() it. */
+char *quote(const char *value);
+
+/* Cut the white space off both ends, in place. */
+char *trim(char *text);
 
 /* Decimal, or hex after "0x"; the whole of @text. */
 bool parse_u64(const char *text, u64 *value);
 
 /* The number of edits between two words, whatever their case, for suggestions. */
 unsigned int word_distance(const char *a, const char *b);
+
+/* The search for the known word that a wrong one was meant to be. */
+struct suggestion {
+	const char *wrong;
+	char best[64];			/* empty while none is near enough */
+	unsigned int distance;
+};
+
+void suggestion_offer(struct suggestion *suggestion, const char *known);
 
 /* Whether @name can name a device or a value. */
 bool name_check(const char *name, struct error *error);

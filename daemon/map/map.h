@@ -3,6 +3,8 @@
 #ifndef MAP_MAP_H
 #define MAP_MAP_H
 
+#include <stdio.h>
+
 #include "map/reg.h"
 
 /* A line of [device]. The map only carries it: its keys belong to higher layers. */
@@ -19,6 +21,8 @@ struct map {
 	size_t num_defaults;
 	struct reg *regs;		/* in the order given */
 	size_t num_regs;
+	u16 *slots;			/* a hash table of names: 1 + the index in @regs */
+	size_t num_slots;
 };
 
 struct map *map_new(void);
@@ -35,11 +39,15 @@ void map_put(struct map *map);
  */
 bool map_add(struct map *map, const char *name, const char *spec, const char *place,
 	     struct error *error);
+/* Add a line of [device]; a key that is there already is an error. */
+bool map_add_default(struct map *map, const char *key, const char *value, unsigned int line,
+		     struct error *error);
 /* Check what concerns several values, and resolve scale_from. */
 bool map_finish(struct map *map, struct error *error);
 
-/* Both need finished maps. Equal maps have the same values; defaults do not count. */
+/* What this finds in an unfinished map lasts only until the next map_add(). */
 const struct reg *map_find(const struct map *map, const char *name);
+/* Equal maps have the same values, in the same order; defaults do not count. */
 bool map_equal(const struct map *a, const struct map *b);
 
 /*
@@ -49,5 +57,9 @@ bool map_equal(const struct map *a, const struct map *b);
 char *map_locate(const char *name, struct error *error);
 /* A finished map, or NULL. */
 struct map *map_load(const char *path, struct error *error);
+/* Add what @text, the content of the native map at map->path, holds. */
+bool map_parse(struct map *map, const char *text, struct error *error);
+/* Write it as a native map, which reads back equal and prints the same again. */
+void map_print(const struct map *map, FILE *out);
 
 #endif

@@ -5,7 +5,15 @@
 
 #include <linux/modbus_ring.h>
 
-#include "base/log.h"
+#include "base/keys.h"
+#include "map/decimal.h"
+
+struct reg_state {
+	s64 number;			/* to be cast to a u64 for an unsigned type */
+	char *label;
+};
+
+struct hwmon_unit;
 
 struct reg {
 	char *name;
@@ -23,6 +31,18 @@ struct reg {
 	u64 interval, ttl;		/* NEVER: not given, so the device's applies */
 	/* In the same map and table, one register, and near enough for one request. */
 	const struct reg *scale_from;
+	char *scale_from_name;
+	/* value = (raw * scale * 10^scale_from + offset) / divisor */
+	struct constant scale, offset, divisor;
+	struct constant min, max;
+	bool has_min, has_max;
+	u64 *invalid;			/* raw bits that mean "no value" */
+	size_t num_invalid;
+	struct reg_state *states;	/* sorted by reg_state_compare() */
+	size_t num_states;
+	const struct hwmon_unit *hwmon_unit;
+	char *group, *label;		/* what a vendor calls it; NULL if not given */
+	bool copied;			/* by map_copy(), so map_add() may replace it */
 };
 
 static inline bool table_has_bits(u32 table)
@@ -32,6 +52,20 @@ static inline bool table_has_bits(u32 table)
 
 /* "coil", "discrete", "holding" or "input". */
 const char *table_name(u32 table);
+
+/* Split a Modicon reference, such as 40001 or 400001, into table and wire address. */
+bool reference_parse(const char *text, u32 *table, u32 *address);
+
+/* Fill in @reg from @spec, all but name, place and scale_from. Clear it after success. */
+bool reg_parse(struct reg *reg, const char *spec, struct error *error);
+void reg_clear(struct reg *reg);
+/* Whether both mean the same, however and wherever they were written. */
+bool reg_equal(const struct reg *a, const struct reg *b);
+/* Whether @source can be the scale_from of @reg. */
+bool reg_check_scale_from(const struct reg *reg, const struct reg *source, struct error *error);
+
+/* For qsort() and bsearch(). */
+int reg_state_compare(const void *a, const void *b);
 
 /* Fill in what the map alone knows: all but index, id, timing and ON_DEMAND. */
 void reg_describe(const struct reg *reg, struct modbus_value_info *info);

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Native map files: finding, reading and writing them. */
+#include <dirent.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "map/inifile.h"
+#include "map/map.h"
+
+#ifndef MAPDIR
+#define MAPDIR		"/usr/share/modbus/maps"
+#endif
+#define SUFFIX		".map"
+/* One long name is not to push every line to the right. */
+#define ALIGN_MAX	32
+
+static void suggest_maps(struct suggestion *suggestion, const char *folder)
+{
+	DIR *dir = opendir(folder);
+	struct dirent *entry;
+
+	if (!dir)
+		return;
+	while ((entry = readdir(dir))) {
+		char *suffix = strrchr(entry->d_name, '.');
+
+		if (suffix && streq(suffix, SUFFIX)) {
+			*suffix = '\0';
+			suggestion_offer(suggestion, entry->d_name);
+		}
+	}
+	closedir(dir);
+}
+
+static char *search(const char *folders, struct suggestion *name)
+{
+	char *copy = xstrdup(folders), *rest = copy, *path = NULL;
+
+	while (rest && !path) {
+		const char *folder = strsep(&rest, ":");
+
+		if (!folder[0])
+			continue;
+		path = xasprintf("%s/%s" SUFFIX, folder, name->wrong);
+		if (access(path, F_OK)) {
+			suggest_maps(name, folder);
+			free(path);
+			path = NULL;
+		}
+	}
+	free(copy);
+	return path;
+}
+
+char *map_locate(const char *name, struct error *error)
+{
+	const char *extra = getenv("MODBUS_MAP_PATH");
+	struct suggestion suggestion = { .wrong = name };
+	char *folders, *path;
+
+	if (strchr(name, '/'))
+		return xstrdup(name);
+	folders = xasprintf("%s%s/etc/modbus/maps:" MAPDIR, extra ? extra : "", extra ? ":" : "");
+	path = search(folders, &suggestion);
+	if (!path && suggestion.best[0])
+		fail(error, "no %.100s" SUFFIX " in %s; did you mean \"%s\"?", name, folders,
+		     suggestion.best);
+	else if (!path)
+		fail(error, "no %.100s" SUFFIX " in %s; put it there, or give a path with a slash",
+		     name, folders);
+	free(folders);
+	return path;
+}
+
+static bool add_default(struct map *map, const struct ini_entry *entry, struct error *error)
+{
+	char *value = entry->value;
+
+	/* A line holds one value, so quotes count only around the whole of it. */
+	if (value[0] == '"' && value[strlen(value) - 1] == '"' && !unquote(value))
+		return fail(error, "%.64s=%.64s: a quote is left open; close it", entry->key, value);
+	return map_add_default(map, entry->key, value, entry->line, error);
+}
+
+static bool visit(void *map, const struct ini_entry *entry, struct error *error)
+{
+	if (!strcasecmp(entry->section, "registers"))
+		return map_add(map, entry->key, entry->value, entry->place, error);
+	if (!strcasecmp(entry->section, "device"))
+		return add_default(map, entry, error) || fail_at(error, "%s", entry->place);
+	if (!entry->section[0])
+		return fail(error, "%s: %s is in no section; put [device] or [registers] above it",
+			    entry->place, entry->key);
+	return fail(error, "%s: %s is in the unknown section [%s]; use [device] or [registers]",
+		    entry->place, entry->key, entry->section);
+}
+
+bool map_parse(struct map *map, const char *text, struct error *error)
+{
+	if (!inifile_walk(map->path, text, visit, map, error))
+		return false;
+	/* A file caught half saved must not take a device's values away. */
+	if (!map->num_regs && !map->num_defaults)
+		return fail(error, "%s: holds no values; list them under [registers]", map->path);
+	return true;
+}
+
+struct map *map_load(const char *path, struct error *error)
+{
+	char *text = file_read_text(path, error);
+	struct map *map = map_new();
+
+	map->path = xstrdup(path);
+	if (!text || !map_parse(map, text, error) || !map_finish(map, error)) {
+		map_put(map);
+		map = NULL;
+	}
+	free(text);
+	return map;
+}
+
+static void print_defaults(const struct map *map, FILE *out)
+{
+	fputs("[device]\n", out);
+	for (size_t i = 0; i < map->num_defaults; i++) {
+		char *value = quote(map->defaults[i].value);
+
+		fprintf(out, "%s = %s\n", map->defaults[i].key, value);
+		free(value);
+	}
+	fputc('\n', out);
+}
+
+void map_print(const struct map *map, FILE *out)
+{
+	int width = 0;
+
+	if (map->num_defaults)
+		print_defaults(map, out);
+	for (size_t i = 0; i < map->num_regs; i++) {
+		int length = strlen(map->regs[i].name);
+
+		if (length <= ALIGN_MAX)
+			width = MAX(width, length);
+	}
+	fputs("[registers]\n", out);
+	for (size_t i = 0; i < map->num_regs; i++)
+		fprintf(out, "%-*s = %s\n", width, map->regs[i].name, map->regs[i].spec);
+}
