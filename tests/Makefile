@@ -60,7 +60,7 @@ build-vm: | $(CACHE)/linux-$(VM_KERNEL)
 # What each part runs. A suite is one log in results/, and one boot at most.
 
 files-unit	:= $(UNIT_TESTS)
-files-native	:= $(call chosen,tests/native/test_*.py)
+files-native	:= $(call chosen,tests/native/test_*.py tests/tools/test_*.py)
 files-kselftest	:= $(foreach bits,64 32,$(addprefix $(O)/tests/kselftest-$(bits)/,$(KSELFTESTS)))
 files-e2e	:= $(call chosen,tests/e2e/test_*.py)
 files-vm	:= $(call chosen,tests/vm/test_*.py)

@@ -2,9 +2,11 @@
 """Run one file of unittest cases and print TAP: python3 -m lib.tap FILE.
 
 With CASE in the environment, only the tests whose names contain it are run.
+What a test prints is shown only if it fails.
 """
 
 import importlib
+import io
 import os
 import sys
 import time
@@ -20,6 +22,7 @@ class TapResult(unittest.TestResult):
         super().__init__()
         self.number = 0
         self.started = 0.0
+        self.printed = io.StringIO()
 
     def take_problems(self) -> list[str]:
         problems = [f"{test}\n{text}" for test, text in self.errors + self.failures]
@@ -44,11 +47,15 @@ class TapResult(unittest.TestResult):
         self.report_fixtures()
         super().startTest(test)
         self.started = time.monotonic()
+        sys.stdout = self.printed = io.StringIO()
 
     def stopTest(self, test: Any) -> None:
         super().stopTest(test)
+        sys.stdout = sys.__stdout__
         seconds = time.monotonic() - self.started
-        self.report(f"{test.id().partition('.')[2]} ({seconds:.1f} s)", self.take_problems())
+        if problems := self.take_problems():
+            problems.append(self.printed.getvalue())
+        self.report(f"{test.id().partition('.')[2]} ({seconds:.1f} s)", problems)
 
 
 def main(path: Path) -> None:
