@@ -26,14 +26,14 @@ all: programs module
 
 # Programs
 
-LIBRARIES := libmodbus libudev inih
+LIBRARIES := libmodbus libudev inih json-c
 WARNINGS  := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wstrict-prototypes \
 	     -Wmissing-prototypes -Wundef -Wvla -Wformat-security
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -I$(CURDIR)/include -pthread
 ALL_CFLAGS := $(BASE_FLAGS) -Idaemon $(WARNINGS) \
 	      -DMAPDIR=\"$(MAPDIR)\" -DVERSION=\"$(VERSION)\" \
 	      $(shell $(PKG_CONFIG) --cflags $(LIBRARIES) 2>/dev/null) $(CPPFLAGS) $(CFLAGS)
-ALL_LIBS   := $(shell $(PKG_CONFIG) --libs $(LIBRARIES) 2>/dev/null) -lm $(LDLIBS)
+ALL_LIBS   := $(shell $(PKG_CONFIG) --libs $(LIBRARIES) 2>/dev/null) -lcsv -lm $(LDLIBS)
 
 objects = $(patsubst %.c,$(O)/obj/%.o,$1)
 
@@ -59,8 +59,9 @@ endef
 
 libraries:
 	@$(PKG_CONFIG) --exists $(LIBRARIES) || { \
-		echo "The programs need pkg-config and the libraries $(LIBRARIES). On Debian:"; \
-		echo "  sudo apt install gcc pkgconf libmodbus-dev libudev-dev libinih-dev"; \
+		echo "The programs need pkg-config and the libraries $(LIBRARIES) libcsv. On Debian:"; \
+		echo "  sudo apt install gcc pkgconf libmodbus-dev libudev-dev libinih-dev" \
+		     "libjson-c-dev libcsv-dev"; \
 		exit 1; } >&2
 
 $(O)/flags: libraries

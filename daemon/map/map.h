@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 
+#include "map/inifile.h"
 #include "map/reg.h"
 
 /* A line of [device]. The map only carries it: its keys belong to higher layers. */
@@ -59,6 +60,8 @@ char *map_locate(const char *name, struct error *error);
 struct map *map_load(const char *path, struct error *error);
 /* Add what @text, the content of the native map at map->path, holds. */
 bool map_parse(struct map *map, const char *text, struct error *error);
+/* Add one line of a native map to the struct map @map. */
+ini_visitor map_add_entry;
 /* Write it as a native map, which reads back equal and prints the same again. */
 void map_print(const struct map *map, FILE *out);
 

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "map/inifile.h"
 #include "map/map.h"
 
 #ifndef MAPDIR
@@ -83,7 +82,7 @@ static bool add_default(struct map *map, const struct ini_entry *entry, struct e
 	return map_add_default(map, entry->key, value, entry->line, error);
 }
 
-static bool visit(void *map, const struct ini_entry *entry, struct error *error)
+bool map_add_entry(void *map, const struct ini_entry *entry, struct error *error)
 {
 	if (!strcasecmp(entry->section, "registers"))
 		return map_add(map, entry->key, entry->value, entry->place, error);
@@ -98,7 +97,7 @@ static bool visit(void *map, const struct ini_entry *entry, struct error *error)
 
 bool map_parse(struct map *map, const char *text, struct error *error)
 {
-	if (!inifile_walk(map->path, text, visit, map, error))
+	if (!inifile_walk(map->path, text, map_add_entry, map, error))
 		return false;
 	/* A file caught half saved must not take a device's values away. */
 	if (!map->num_regs && !map->num_defaults)
