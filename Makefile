@@ -115,8 +115,8 @@ module: headers $(O)/include
 	@ln -s $(abspath kmod/Kbuild $(wildcard kmod/*.[ch])) $(KMOD)
 	$(Q)$(MAKE) -C $(KDIR) M=$(KMOD) $(KBUILD_FLAGS) modules
 
-# Kbuild has its own meaning for O, and none of our variables concerns it.
-module: MAKEOVERRIDES := $(filter-out O=% CFLAGS=% LDFLAGS=%,$(MAKEOVERRIDES))
+# Kbuild has its own meaning for O.
+module: MAKEOVERRIDES := $(filter-out O=%,$(MAKEOVERRIDES))
 unexport O
 
 # Installation

@@ -123,11 +123,11 @@ lint-programs:
 	@$(MAKE) O=$(O)/lint WERROR=-Werror CFLAGS='-O2 -Werror' sparse programs build-unit \
 		build-native $(if $(KSELFTESTS),kselftests-64 kselftests-32)
 
-# glibc's and the libraries' headers use what sparse cannot follow.
+# The two definitions let sparse through the headers of glibc.
 sparse: libraries
 	@for file in $(wildcard daemon/*.c daemon/*/*.c udev/*.c Documentation/examples/*.c); do \
 		sparse -Wsparse-error -gcc-base-dir $$($(CC) -print-file-name=) \
-			-D__STDC_NO_VLA__ $(ALL_CFLAGS) $$file || failed=1; \
+			-D__STDC_NO_VLA__ -D__FLT_EVAL_METHOD__=0 $(ALL_CFLAGS) $$file || failed=1; \
 	done; exit $${failed:-0}
 
 lint-style: | $(CACHE)/tools

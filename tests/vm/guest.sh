@@ -10,7 +10,7 @@ if [ $$ != 1 ]; then
 	exit 1
 fi
 
-export PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin HOME=/root LANG=C.UTF-8
+export PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin HOME=/run/vm LANG=C.UTF-8
 # shellcheck source=/dev/null
 . /run/vm/job
 
