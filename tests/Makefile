@@ -123,11 +123,12 @@ lint-programs:
 	@$(MAKE) O=$(O)/lint WERROR=-Werror CFLAGS='-O2 -Werror' sparse programs build-unit \
 		build-native $(if $(KSELFTESTS),kselftests-64 kselftests-32)
 
-# The two definitions let sparse through the headers of glibc.
+# The exceptions are for the headers of glibc and gcc.
 sparse: libraries
 	@for file in $(wildcard daemon/*.c daemon/*/*.c udev/*.c Documentation/examples/*.c); do \
 		sparse -Wsparse-error -gcc-base-dir $$($(CC) -print-file-name=) \
-			-D__STDC_NO_VLA__ -D__FLT_EVAL_METHOD__=0 $(ALL_CFLAGS) $$file || failed=1; \
+			-D__STDC_NO_VLA__ $(ALL_CFLAGS) -Wno-undef -Wno-non-pointer-null \
+			$$file || failed=1; \
 	done; exit $${failed:-0}
 
 lint-style: | $(CACHE)/tools
