@@ -10,7 +10,7 @@ declare -A groups=(
 		 libcsv-dev"
 	[test]="g++ xz-utils $python"
 	[vm]="qemu-system-x86 busybox-static cpio kmod udev xz-utils gcc-12 gcc-multilib
-	      libelf1 libssl3 lm-sensors $python"
+	      libelf1 libssl3 lm-sensors mount passwd $python"
 	[lint]="perl sparse shellcheck flake8 mypy"
 )
 
