@@ -3,6 +3,7 @@
  * The cached values, and their age. A daemon that hangs sends nothing and
  * closes nothing, so age is judged here, at each read.
  */
+#include <linux/nospec.h>
 #include <linux/sched.h>
 #include <linux/timekeeping.h>
 
@@ -38,6 +39,15 @@ int modbus_cache_error(const struct modbus_entry *entry, u64 now)
 			return -ETIMEDOUT;
 	}
 	return modbus_status_errno(entry->sample->status);
+}
+
+/*
+ * Watchers hear nothing of a pending value, unless it has become an error in the
+ * meantime: the poll that they wait for may never come.
+ */
+bool modbus_cache_withheld(const struct modbus_entry *entry, u64 now)
+{
+	return entry->pending && (entry->time_ns ? now < entry_expiry(entry) : !entry->fault);
 }
 
 /* @value is all zero, but for its id. */
@@ -83,10 +93,10 @@ static void entry_report(struct modbus_device *device, struct modbus_entry *entr
 {
 	int error = modbus_cache_error(entry, now);
 
-	if (device->dead || entry->pending || !modbus_entry_is_polled(entry))
+	if (device->dead || !modbus_entry_is_polled(entry))
 		return;
 	expiry_schedule(device, entry_expiry(entry), now);
-	if (!entry->changed && error == entry->reported)
+	if (modbus_cache_withheld(entry, now) || (!entry->changed && error == entry->reported))
 		return;
 
 	entry->changed = false;
@@ -127,7 +137,7 @@ int modbus_cache_store(struct modbus_device *device, const struct modbus_rec_val
 
 	if (!modbus_sample_valid(sample, sample->rec.size) || sample->index >= device->layout.count)
 		return -EPROTO;
-	entry = device->layout.by_index[sample->index];
+	entry = device->layout.by_index[array_index_nospec(sample->index, device->layout.count)];
 	if (sample->num_words > entry->info.size || sample->text_size > entry->text_size)
 		return -EPROTO;
 
@@ -219,15 +229,21 @@ void modbus_cache_distrust(struct modbus_device *device, enum modbus_status why)
 /*
  * Wait out one spell of pending, and no more: under a stream of writes the
  * value may be pending again by the time we run, but the poll that ended the
- * spell already followed every write that our caller can know of.
+ * spell already followed every write that our caller can know of. Only a new
+ * configuration, which leaves neither content nor error, means waiting on.
  */
+static bool entry_keeps_waiting(const struct modbus_entry *entry, u32 settled)
+{
+	return entry && modbus_entry_is_polled(entry) && entry->pending &&
+	       (entry->settled == settled || (!entry->time_ns && !entry->fault));
+}
+
 static int entry_await(struct modbus_device *device, struct modbus_value *value, long *timeout)
 {
 	struct modbus_entry *entry = modbus_layout_by_id(&device->layout, value->id);
 	u32 settled = entry ? entry->settled : 0;
 
-	while (entry && modbus_entry_is_polled(entry) && entry->pending &&
-	       entry->settled == settled && !device->dead) {
+	while (entry_keeps_waiting(entry, settled) && !device->dead) {
 		unsigned int epoch = device->epoch;
 
 		if (!*timeout) {

@@ -65,6 +65,9 @@ static int values_get(struct modbus_device *device, struct modbus_value *values,
 		memset(&values[i], 0, sizeof(values[i]));
 		values[i].id = id;
 	}
+	/* Reading may clear a register, so first see that the reply has somewhere to go. */
+	if (copy_to_user(user, values, size))
+		return -EFAULT;
 
 	error = modbus_cache_get(device, values, count);
 	if (error)

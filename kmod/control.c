@@ -4,6 +4,7 @@
 #include <linux/miscdevice.h>
 #include <linux/mm.h>
 #include <linux/module.h>
+#include <linux/nospec.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 #include <linux/vmalloc.h>
@@ -111,7 +112,7 @@ static int record_apply(const struct modbus_record *record, struct modbus_device
 
 	if (record->type >= ARRAY_SIZE(record_types))
 		return -EPROTO;
-	type = &record_types[record->type];
+	type = &record_types[array_index_nospec(record->type, ARRAY_SIZE(record_types))];
 	if (!type->apply || record->size < type->size)
 		return -EPROTO;
 

@@ -4,6 +4,8 @@
  * stays until it is removed, and the next daemon takes it over by name.
  */
 #include <linux/fs.h>
+#include <linux/hashtable.h>
+#include <linux/jhash.h>
 #include <linux/module.h>
 #include <linux/slab.h>
 #include <linux/xarray.h>
@@ -19,7 +21,13 @@ static dev_t first_devt;
 /* The array holds a reference. It changes under the mutex; its own lock suffices to look. */
 static DEFINE_MUTEX(registry_lock);
 static DEFINE_XARRAY_ALLOC(devices);
+static DEFINE_HASHTABLE(names, 8);
 static u32 last_serial;
+
+static u32 name_hash(const char *name)
+{
+	return jhash(name, strlen(name), 0);
+}
 
 /* A handle leads straight to the device's number, and differs at each configuration. */
 static u32 handle_new(u32 number)
@@ -109,6 +117,8 @@ static void device_kill(struct modbus_device *device)
 	modbus_request_cancel_gone(device);
 	modbus_device_unlock(device);
 	cancel_delayed_work_sync(&device->expiry);
+	/* Removal alone would leave poll() asleep. */
+	sysfs_notify(&device->dev.kobj, NULL, "state");
 }
 
 static void modbus_device_destroy(struct modbus_device *device)
@@ -120,6 +130,7 @@ static void modbus_device_destroy(struct modbus_device *device)
 	modbus_sysfs_remove(device, &device->layout);
 	if (device_is_registered(&device->dev))
 		cdev_device_del(&device->cdev, &device->dev);
+	hash_del(&device->by_name);
 	xa_erase(&devices, device->info.number);
 	put_device(&device->dev);
 }
@@ -178,6 +189,7 @@ static int modbus_device_create(struct modbus_ctl_device *ctl, struct modbus_lay
 		put_device(&device->dev);
 		return error;
 	}
+	hash_add(names, &device->by_name, name_hash(device->info.name));
 
 	device_configure(device, ctl, layout);
 	device->dev.devt = first_devt + device->info.number;
@@ -204,9 +216,8 @@ static int modbus_device_adopt(struct modbus_device *device, struct modbus_ctl_d
 static struct modbus_device *device_by_name(const char *name)
 {
 	struct modbus_device *device;
-	unsigned long number;
 
-	xa_for_each(&devices, number, device)
+	hash_for_each_possible(names, device, by_name, name_hash(name))
 		if (!strcmp(device->info.name, name))
 			return device;
 	return NULL;
@@ -314,8 +325,10 @@ void modbus_devices_exit(void)
 	unsigned long number;
 
 	mutex_lock(&registry_lock);
-	xa_for_each(&devices, number, device)
+	xa_for_each(&devices, number, device) {
 		modbus_device_destroy(device);
+		cond_resched();
+	}
 	mutex_unlock(&registry_lock);
 	xa_destroy(&devices);
 

@@ -109,14 +109,15 @@ void modbus_event_config(struct modbus_device *device)
 	topic_changed(device, TOPIC_CONFIG);
 }
 
-/* A pending value is outdated: its event waits for the poll. */
 static unsigned int reader_next_value(struct modbus_reader *reader, unsigned int from,
 				      unsigned int end)
 {
+	struct modbus_entry **entries = reader->device->layout.by_index;
+	u64 now = ktime_get_boottime_ns();
 	unsigned int topic = from;
 
 	for_each_set_bit_from(topic, reader->changed, end)
-		if (!reader->device->layout.by_index[topic - TOPIC_VALUE]->pending)
+		if (!modbus_cache_withheld(entries[topic - TOPIC_VALUE], now))
 			return topic;
 	return TOPICS;
 }

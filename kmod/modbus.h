@@ -75,7 +75,8 @@ struct modbus_layout {
  * struct modbus_device - /dev/modbusN
  * @dev: holds the reference count; open files count through @cdev
  * @cdev: the node
- * @hwmon: its sensors, or NULL; under the registry's lock
+ * @by_name: its place among the names; under the registry's lock
+ * @hwmon: its sensors, or NULL; likewise
  * @waiting: its requests; under request_lock
  * @lock: guards all that follows. @info.name and @info.number never change.
  *	@layout, @handle and @dead change only with the registry locked too.
@@ -98,6 +99,7 @@ struct modbus_layout {
 struct modbus_device {
 	struct device dev;
 	struct cdev cdev;
+	struct hlist_node by_name;
 	struct modbus_sensors *hwmon;
 	unsigned int waiting;
 
@@ -183,6 +185,7 @@ bool modbus_ctl_device_valid(const struct modbus_ctl_device *ctl);
 /* cache.c: the first group is called with the device locked */
 void modbus_device_unlock(struct modbus_device *device);
 int modbus_cache_error(const struct modbus_entry *entry, u64 now);
+bool modbus_cache_withheld(const struct modbus_entry *entry, u64 now);
 void modbus_cache_copy(const struct modbus_entry *entry, struct modbus_value *value, u64 now);
 int modbus_cache_store(struct modbus_device *device, const struct modbus_rec_value *sample);
 int modbus_cache_polled(struct modbus_device *device, const struct modbus_rec_polled *polled);

@@ -30,6 +30,16 @@ static u8 request_flags(bool write, u32 flags)
 	       (flags & MODBUS_RAW_BROADCAST ? MODBUS_REQUEST_BROADCAST : 0);
 }
 
+static bool data_valid(const struct modbus_rec_request *rec, const u8 *data)
+{
+	unsigned int i;
+
+	for (i = 0; i < rec->data_size && rec->table == MODBUS_TABLE_COIL; i++)
+		if (data[i] > 1)
+			return false;
+	return true;
+}
+
 /* Send rec->data_size bytes from @from, and take exactly reply_size bytes to @to. */
 static int raw_run(struct file *file, struct modbus_request *request, u64 from, u64 to)
 {
@@ -49,7 +59,9 @@ static int raw_run(struct file *file, struct modbus_request *request, u64 from, 
 	    copy_to_user(u64_to_user_ptr(to), request->reply, reply_size))
 		goto out;
 
-	error = modbus_request_run(modbus_file_device(file), request);
+	error = -EINVAL;
+	if (data_valid(request->rec, buffer))
+		error = modbus_request_run(modbus_file_device(file), request);
 	if (!error && request->reply_size != reply_size)
 		error = -EBADMSG;
 	if (!error && copy_to_user(u64_to_user_ptr(to), request->reply, reply_size))

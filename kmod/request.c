@@ -248,9 +248,12 @@ int modbus_request_run(struct modbus_device *device, struct modbus_request *requ
 
 	request_wait(request, timeout);
 
+	/* Only a write has an outcome that can be unknown. */
+	if (!(request->rec->flags & MODBUS_REQUEST_MAY_WRITE))
+		return request->error == -ECONNABORTED ? -ENOTCONN : request->error;
+
 	/* A killed caller is no sign of trouble: the daemon will see to the values. */
-	if (request->abandoned && request->error != -EINTR &&
-	    (request->rec->flags & MODBUS_REQUEST_MAY_WRITE)) {
+	if (request->abandoned && request->error != -EINTR) {
 		mutex_lock(&device->lock);
 		if (!device->dead)
 			modbus_cache_distrust(device, request->error == -ETIMEDOUT ?

@@ -32,14 +32,19 @@ static ssize_t value_store(struct device *dev, struct device_attribute *attr, co
 {
 	struct modbus_entry *entry = container_of(attr, struct modbus_entry, attr);
 	struct modbus_device *device = to_modbus_device(dev);
+	size_t size = strnlen(buf, count);
 	u32 id, exception;
 	int error;
+
+	/* Programs often write a string's NUL too, but what follows one would be ignored. */
+	if (memchr_inv(buf + size, 0, count - size))
+		return -EINVAL;
 
 	mutex_lock(&device->lock);
 	id = entry->info.id;
 	mutex_unlock(&device->lock);
 
-	error = modbus_request_set(device, id, MODBUS_FORM_TEXT, buf, count, &exception);
+	error = modbus_request_set(device, id, MODBUS_FORM_TEXT, buf, size, &exception);
 	if (error)
 		return error == -ENOENT ? -ENODEV : error;
 	return count;
@@ -118,7 +123,7 @@ static ssize_t _name##_show(struct device *dev, struct device_attribute *attr, c
 	ssize_t size;									\
 											\
 	mutex_lock(&device->lock);							\
-	size = sysfs_emit(buf, format "\n", value);					\
+	size = device->dead ? -ENODEV : sysfs_emit(buf, format "\n", value);		\
 	mutex_unlock(&device->lock);							\
 	return size;									\
 }											\
