@@ -312,6 +312,8 @@ struct modbus_ctl_value {
 };
 
 #define MODBUS_NUMBER_ANY	0xffffffffU
+/* The N of /dev/modbusN, from a handle. */
+#define MODBUS_HANDLE_NUMBER(handle) ((handle) % MODBUS_DEVICES_MAX)
 
 /**
  * struct modbus_ctl_device - a device, as the daemon describes it

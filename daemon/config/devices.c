@@ -1,0 +1,239 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Bringing the store and the scheduler into line with the declared devices. */
+#include <stdlib.h>
+
+#include "config/config.h"
+#include "config/declare.h"
+#include "sched/sched.h"
+#include "store/store.h"
+
+/* What is to run under one name. */
+struct choice {
+	struct wish *wish;
+	struct device *device;		/* NULL for nothing */
+	bool runs;			/* already */
+};
+
+/* For the store's callback, during an apply. */
+static struct wish **wished;
+static size_t num_wished;
+
+static void *device_parse(const struct wish *wish, struct error *error)
+{
+	return declare_device(wish->source, wish->property, wish->name, error);
+}
+
+static void device_put_object(void *device)
+{
+	device_put(device);
+}
+
+static bool device_is_running(const char *name)
+{
+	return store_find(name);
+}
+
+static void keep_running(struct choice *choice)
+{
+	choice->device = store_find(choice->wish->name);
+	choice->runs = true;
+}
+
+static void choose(struct choice *choice, struct wish *wish)
+{
+	struct device *running = store_find(wish->name);
+
+	*choice = (struct choice) { wish, wish->object, false };
+	if (running && wish->object && device_equal(running, wish->object)) {
+		/* One copy is enough. */
+		device_get(running);
+		device_put(wish->object);
+		wish->object = running;
+	}
+	if (!wish->object || wish->object == running)
+		keep_running(choice);
+}
+
+/* The wish stays as it is, for the obstacle may go. */
+static void refuse(struct choice *choice, struct error *error)
+{
+	fail_at(error, "%s", choice->wish->property->place);
+	wish_complain(choice->wish, error->text);
+	keep_running(choice);
+}
+
+/* By link, and on each link those first that already run, since they have the say. */
+static int compare_choices(const void *a, const void *b)
+{
+	const struct choice *x = a, *y = b;
+
+	if (!x->device || !y->device)
+		return !x->device - !y->device;
+	return link_address_compare(&x->device->settings.link.address,
+				    &y->device->settings.link.address) ?:
+	       y->runs - x->runs ?: strcmp(x->wish->name, y->wish->name);
+}
+
+static bool same_link(const struct choice *a, const struct choice *b)
+{
+	return !link_address_compare(&a->device->settings.link.address,
+				     &b->device->settings.link.address);
+}
+
+static size_t count_running_links(const struct choice *choices, size_t count)
+{
+	size_t links = 0;
+
+	for (size_t i = 0; i < count && choices[i].device; i++)
+		links += choices[i].runs && (!i || !same_link(&choices[i - 1], &choices[i]));
+	return links;
+}
+
+/* False if something had to fall back on what runs, which may be on another link. */
+static bool check_links(struct choice *choices, size_t count)
+{
+	size_t links = count_running_links(choices, count);
+	const struct choice *first = NULL;
+	bool settled = true;
+
+	for (struct choice *at = choices; at < choices + count && at->device; at++) {
+		const char *key = NULL;
+		struct error error;
+
+		if (first && same_link(first, at)) {
+			key = link_settings_differ(&first->device->settings.link,
+						   &at->device->settings.link);
+			if (!key || at->runs)
+				continue;
+			fail(&error, "%s shares its link and has another %s; give both the same",
+			     first->wish->name, key);
+		} else if (at->runs || ++links <= LINKS_MAX) {
+			first = at;
+			continue;
+		} else {
+			fail(&error, "past the limit of %d links", LINKS_MAX);
+		}
+		refuse(at, &error);
+		settled &= !at->device;
+	}
+	return settled;
+}
+
+static enum fate fate_of(const char *name, const char *origin, enum fate if_wished)
+{
+	const struct wish *wish = wish_find(wished, num_wished, name);
+
+	if (wish)
+		return wish->object ? if_wished : FATE_OFFLINE;
+	if (config_origin_is_unplugged(origin))
+		return FATE_UNPLUGGED;
+	return config_is_incomplete() ? FATE_OFFLINE : FATE_REMOVE;
+}
+
+static enum fate fate_before_adding(const char *name, const char *origin)
+{
+	return fate_of(name, origin, FATE_KEEP);
+}
+
+static enum fate fate_after_adding(const char *name, const char *origin)
+{
+	return fate_of(name, origin, FATE_OFFLINE);
+}
+
+static void remove_unwished(void)
+{
+	size_t count;
+	struct device *const *devices = store_devices(&count);
+
+	while (count--) {
+		struct device *device = devices[count];
+		enum fate fate = fate_before_adding(device->name, device->origin);
+
+		if (fate != FATE_REMOVE && fate != FATE_UNPLUGGED)
+			continue;
+		log_line("%s: %s", device->name, fate == FATE_REMOVE ? "removed" : "unplugged");
+		sched_remove(device);
+		store_remove(device);
+	}
+}
+
+static void start(struct choice *choice)
+{
+	struct device *old = store_find(choice->wish->name);
+	struct error error;
+
+	if (old)
+		device_get(old);
+	if (store_add(choice->device, &error)) {
+		if (old) {
+			log_line("%s: reconfigured", old->name);
+			sched_remove(old);
+		}
+		sched_add(choice->device);
+	} else {
+		refuse(choice, &error);
+	}
+	device_put(old);
+}
+
+static int compare_by_name(const void *a, const void *b)
+{
+	const struct choice *x = a, *y = b;
+
+	return strcmp(x->wish->name, y->wish->name);
+}
+
+/* Fixed numbers first, before the others can take them. */
+static void start_all(struct choice *choices, size_t count)
+{
+	qsort(choices, count, sizeof(*choices), compare_by_name);
+	for (int fixed = 1; fixed >= 0; fixed--)
+		for (struct choice *at = choices; at < choices + count; at++)
+			if (!at->runs && (at->device->settings.number != MODBUS_NUMBER_ANY) == fixed)
+				start(at);
+}
+
+static void devices_apply(struct wish **wishes, size_t count)
+{
+	struct choice *choices = xcalloc(count, sizeof(*choices));
+
+	wished = wishes;
+	num_wished = count;
+	for (size_t i = 0; i < count; i++)
+		choose(&choices[i], wishes[i]);
+	do {
+		qsort(choices, count, sizeof(*choices), compare_choices);
+	} while (!check_links(choices, count));
+
+	remove_unwished();
+	store_sweep(fate_before_adding);
+	start_all(choices, count);
+	store_sweep(fate_after_adding);
+	sched_commit();
+	free(choices);
+}
+
+/* With no sweep: front ends keep what is to outlive us. */
+static void devices_stop(void)
+{
+	size_t count;
+	struct device *const *devices = store_devices(&count);
+
+	for (size_t i = 0; i < count; i++)
+		sched_remove(devices[i]);
+	sched_commit();
+	while (count--)
+		store_remove(devices[count]);
+}
+
+const struct wish_kind device_kind = {
+	.prefix		= PROPERTY_PREFIX "DEVICE_",
+	.noun		= "device",
+	.max		= MODBUS_DEVICES_MAX,
+	.parse		= device_parse,
+	.put		= device_put_object,
+	.parsed		= declare_forget_maps,
+	.is_running	= device_is_running,
+	.apply		= devices_apply,
+	.stop		= devices_stop,
+};

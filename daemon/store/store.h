@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The devices that exist, between whoever fills them and whoever shows them. */
+#ifndef STORE_STORE_H
+#define STORE_STORE_H
+
+#include "store/device.h"
+
+/* What is to become of a device that a front end still shows, and the store lacks. */
+enum fate {
+	FATE_KEEP,		/* it is about to be added */
+	FATE_REMOVE,		/* its configuration is gone */
+	FATE_OFFLINE,		/* its configuration is broken */
+	FATE_UNPLUGGED,		/* what carried its configuration is gone */
+};
+
+typedef enum fate (*fate_fn)(const char *name, const char *origin);
+
+/* All of it is optional. All but @changed are called on the main thread. */
+struct front_end {
+	/* Before a device enters the store, perhaps to replace its namesake. */
+	bool (*add)(struct device *device, struct error *error);
+	/* After it has left. */
+	void (*remove)(struct device *device);
+	/* For a front end whose devices outlive the store's. */
+	void (*sweep)(fate_fn fate);
+	/*
+	 * At each commit, on any thread, with the device locked: see its touched
+	 * values, state_changed, stat and new_error. It holds up the link, so it
+	 * must not wait for anything slow.
+	 */
+	void (*changed)(struct device *device);
+};
+
+/* Before the first device is added. Only the first front end may refuse devices. */
+void store_register(const struct front_end *front_end);
+
+/* These are for the main thread. The store takes its own references. */
+bool store_add(struct device *device, struct error *error);
+void store_remove(struct device *device);
+void store_sweep(fate_fn fate);
+/* Sorted by name, and good until the next change. */
+struct device *const *store_devices(size_t *count);
+struct device *store_find(const char *name);
+
+/*
+ * A change, by the device's worker: lock, any of the calls below, commit. Front
+ * ends see all of it or none.
+ */
+void store_lock(struct device *device);
+void store_commit(struct device *device);
+
+/* The reply to a request for @range that was sent at @time. */
+void store_content(struct device *device, struct value *value, struct range range,
+		   const u8 *content, u64 time);
+void store_exception(struct device *device, struct value *value, u8 exception, u64 time);
+/* MODBUS_STATUS_TIMEOUT, _CORRUPT, _NO_LINK or _PENDING; see struct modbus_rec_polled. */
+void store_failure(struct device *device, struct value *value, enum modbus_status status);
+void store_state(struct device *device, enum modbus_state state);
+
+#endif
