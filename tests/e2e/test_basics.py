@@ -78,6 +78,15 @@ class Basics(EndToEnd):
         self.assertEqual(self.peer.writes, [Write(1, 5, 0, [1]), Write(1, 6, 0, [0xFFFE]),
                                             Write(1, 16, 1, [1, 2]), Write(1, 16, 3, [0x4148, 0])])
 
+    def test_device_that_takes_only_multiple_writes(self):
+        plant = self.plant(Unit(coils=[0], holding=[0]),
+                           {"coil": "coil=0,access=rw", "word": "holding=0,access=rw"},
+                           "write_function=multiple,timeout=5s")
+        for name, value in [("coil", "1"), ("word", "7")]:
+            plant.write(name, value)
+            self.assertEqual(plant.read(name), value)
+        self.assertEqual(self.peer.writes, [Write(1, 15, 0, [1]), Write(1, 16, 0, [7])])
+
     def test_neighbours_share_a_request(self):
         registers = {f"r{n}": f"holding={n}" for n in [*range(10), 5000]}
         plant = self.plant(Unit(holding={n: n + 1 for n in [*range(10), 5000]}), registers)
@@ -135,20 +144,19 @@ class Basics(EndToEnd):
         plant.wait_state("online")
 
     def test_unanswered_write_is_not_repeated(self):
-        plant = self.plant(Unit(holding=[450]), {"flow": FLOW}, "interval=10min,timeout=1s")
-        self.assertEqual(plant.read("flow"), "45.0")
-        self.peer.silent = True
+        plant = self.plant(Unit(holding=[450]), {"flow": FLOW}, "interval=200ms,timeout=2s")
+        self.peer.ignore_writes = True
         with self.assertErrno("ETIMEDOUT"):
             plant.write("flow", 30)
-        self.peer.silent = False
-        plant.wait_value("flow", "45.0")
+        self.peer.ignore_writes = False
+        self.wait_polls(self.peer)
+        self.assertEqual(plant.read("flow"), "45.0")
         plant.write("flow", 31)
         self.assertEqual(self.peer.writes, [Write(1, 6, 0, [300]), Write(1, 6, 0, [310])])
 
     def test_connection_lost_during_a_write(self):
-        plant = self.plant(Unit(holding=[450]), {"flow": FLOW}, "interval=10min,timeout=20s")
-        self.assertEqual(plant.read("flow"), "45.0")
-        self.peer.silent = True
+        plant = self.plant(Unit(holding=[450]), {"flow": FLOW}, "timeout=20s")
+        self.peer.ignore_writes = True
         with ThreadPoolExecutor(1) as pool:
             write = pool.submit(plant.write, "flow", 30)
             wait_until(lambda: self.peer.writes, "the write to arrive")

@@ -44,13 +44,9 @@ class Lifecycle(EndToEnd):
         self.assertEqual(self.peer.writes, [])
 
     def test_kill_during_a_write(self):
-        self.plant["DEVICE_plant"] = f"link={self.peer.link},interval=10min,timeout=20s"
-        self.plant["REGISTER_plant.brief"] = "holding=0,access=rw"
-        del self.plant["REGISTER_plant.lasting"]
         daemon = self.start_with(self.plant)
         plant = self.online("plant")
-        self.assertEqual(plant.read("brief"), "5")
-        self.peer.silent = True
+        self.peer.ignore_writes = True
         with ThreadPoolExecutor(1) as pool:
             write = pool.submit(plant.write, "brief", 9)
             wait_until(lambda: self.peer.writes, "the write to arrive")
@@ -58,7 +54,7 @@ class Lifecycle(EndToEnd):
             with self.assertErrno("ECONNABORTED"):
                 write.result()
 
-        self.peer.silent = False
+        self.peer.ignore_writes = False
         self.start_with(self.plant)
         plant.wait_state("online")
         plant.write("brief", 10)

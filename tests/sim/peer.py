@@ -78,6 +78,7 @@ class Peer:
     """A server on a thread of its own, which records what it is asked.
 
     While `silent` is set, requests are recorded but neither obeyed nor answered.
+    `ignore_writes` does the same to writes alone.
     """
 
     def __init__(self, units: dict[int, Unit]) -> None:
@@ -86,6 +87,7 @@ class Peer:
         self.writes: list[Write] = []
         self.replies: list[bytes] = []
         self.silent = False
+        self.ignore_writes = False
         self.port = 0
         self._context = ModbusServerContext(
             {number: unit.context for number, unit in units.items()}, single=False)
@@ -160,7 +162,7 @@ class Peer:
             def processIncomingPacket(self, data: bytes, callback: Callable[[Any], None],
                                       **options: Any) -> None:
                 def handle(request: Any) -> None:
-                    obey = not peer.silent
+                    obey = not (peer.silent or peer.ignore_writes and request.function_code > 4)
                     peer._record(request)
                     if obey:
                         callback(request)
