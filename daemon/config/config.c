@@ -4,13 +4,13 @@
 #include "base/keys.h"
 #include "config/config.h"
 
-static const struct wish_kind **kinds;
+static struct wish_kind **kinds;
 static size_t num_kinds;
 
 /* Oldest first: of two that declare one name, the older keeps it. */
 static struct source *sources;
 
-void config_register(const struct wish_kind *kind)
+void config_register(struct wish_kind *kind)
 {
 	kinds = xgrow(kinds, num_kinds, sizeof(kind));
 	kinds[num_kinds++] = kind;
@@ -31,12 +31,13 @@ bool config_is_incomplete(void)
 
 void wish_complain(const struct wish *wish, const char *why)
 {
+	bool runs = wish->kind->is_running(wish->kind, wish->name);
+
 	source_complain(wish->source, "%s (%s %s %s)", why, wish->kind->noun, wish->name,
-			wish->kind->is_running(wish->name) ? "keeps its running configuration" :
-							     "is skipped");
+			runs ? "keeps its running configuration" : "is skipped");
 }
 
-static void add_wish(struct source *source, const struct wish_kind *kind,
+static void add_wish(struct source *source, struct wish_kind *kind,
 		     const struct property *property)
 {
 	const char *name = property->key + strlen(kind->prefix);
@@ -58,7 +59,7 @@ static void add_wish(struct source *source, const struct wish_kind *kind,
 		wish_complain(wish, error.text);
 }
 
-static void parse_kind(struct source *source, const struct wish_kind *kind)
+static void parse_kind(struct source *source, struct wish_kind *kind)
 {
 	size_t count, before = source->num_wishes;
 	const struct property *properties = source_find_all(source, kind->prefix, &count);
@@ -178,7 +179,7 @@ const struct wish *wish_find(struct wish *const *wishes, size_t count, const cha
 	return found ? *found : NULL;
 }
 
-static size_t gather(const struct wish_kind *kind, struct wish ***wishes)
+static size_t gather(struct wish_kind *kind, struct wish ***wishes)
 {
 	size_t count = 0;
 
@@ -197,7 +198,7 @@ static size_t gather(const struct wish_kind *kind, struct wish ***wishes)
 	return count;
 }
 
-static void apply_kind(const struct wish_kind *kind)
+static void apply_kind(struct wish_kind *kind)
 {
 	struct wish **wishes = NULL;
 	size_t count = gather(kind, &wishes), kept = 0;
@@ -211,7 +212,7 @@ static void apply_kind(const struct wish_kind *kind)
 		else
 			wishes[kept++] = wishes[i];
 	}
-	kind->apply(wishes, kept);
+	kind->apply(kind, wishes, kept);
 	free(wishes);
 }
 
@@ -224,7 +225,7 @@ void config_apply(void)
 void config_stop(void)
 {
 	for (size_t i = num_kinds; i--;)
-		kinds[i]->stop();
+		kinds[i]->stop(kinds[i]);
 	while (sources)
 		config_drop(sources->id);
 }

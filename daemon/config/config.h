@@ -19,20 +19,20 @@ struct wish_kind {
 	void (*put)(void *object);
 	/* Optional: after the last parse() of a source. */
 	void (*parsed)(void);
-	bool (*is_running)(const char *name);
+	bool (*is_running)(struct wish_kind *kind, const char *name);
 	/*
 	 * Make it so. @wishes are sorted by name, with no name twice. Something that
 	 * runs and has no wish is to end, unless config_is_incomplete().
 	 */
-	void (*apply)(struct wish **wishes, size_t count);
+	void (*apply)(struct wish_kind *kind, struct wish **wishes, size_t count);
 	/* End all that runs, for good. */
-	void (*stop)(void);
+	void (*stop)(struct wish_kind *kind);
 };
 
-extern const struct wish_kind device_kind;
+extern struct wish_kind device_kind;
 
 /* Kinds are applied in the order in which they were registered. */
-void config_register(const struct wish_kind *kind);
+void config_register(struct wish_kind *kind);
 
 /* Take @source, in place of the one with its id. @afresh repeats the messages given before. */
 void config_set(struct source *source, bool afresh);

@@ -28,7 +28,7 @@ static void device_put_object(void *device)
 	device_put(device);
 }
 
-static bool device_is_running(const char *name)
+static bool device_is_running(struct wish_kind *kind, const char *name)
 {
 	return store_find(name);
 }
@@ -193,7 +193,7 @@ static void start_all(struct choice *choices, size_t count)
 				start(at);
 }
 
-static void devices_apply(struct wish **wishes, size_t count)
+static void devices_apply(struct wish_kind *kind, struct wish **wishes, size_t count)
 {
 	struct choice *choices = xcalloc(count, sizeof(*choices));
 
@@ -214,7 +214,7 @@ static void devices_apply(struct wish **wishes, size_t count)
 }
 
 /* With no sweep: front ends keep what is to outlive us. */
-static void devices_stop(void)
+static void devices_stop(struct wish_kind *kind)
 {
 	size_t count;
 	struct device *const *devices = store_devices(&count);
@@ -226,7 +226,7 @@ static void devices_stop(void)
 		store_remove(devices[count]);
 }
 
-const struct wish_kind device_kind = {
+struct wish_kind device_kind = {
 	.prefix		= PROPERTY_PREFIX "DEVICE_",
 	.noun		= "device",
 	.max		= MODBUS_DEVICES_MAX,

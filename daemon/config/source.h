@@ -20,7 +20,7 @@ struct property {
 
 /* Something that a source declares by name. */
 struct wish {
-	const struct wish_kind *kind;
+	struct wish_kind *kind;
 	char name[MODBUS_NAME_SIZE];
 	struct source *source;
 	const struct property *property;

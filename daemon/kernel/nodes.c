@@ -95,7 +95,7 @@ static int renumber(struct modbus_ctl_device *ctl)
 	struct modbus_ctl_device next = { .info.number = ctl->info.number };
 
 	if (!ring_ioctl(MODBUS_CTL_NEXT, &next) && next.info.number == ctl->info.number)
-		return EADDRINUSE;
+		return -EADDRINUSE;
 	for (u32 number = 0; number < MODBUS_DEVICES_MAX; number++)
 		if (nodes[number] && streq(nodes[number]->name, ctl->info.name))
 			node_remove(number);
@@ -112,17 +112,17 @@ static bool nodes_add(struct device *device, struct error *error)
 	describe_device(&ctl, device);
 	ctl.values = (uintptr_t)values;
 	result = ring_ioctl(MODBUS_CTL_ADD, &ctl);
-	if (result == EEXIST)
+	if (result == -EEXIST)
 		result = renumber(&ctl);
 	free(values);
 
-	if (result == EADDRINUSE && nodes[number])
+	if (result == -EADDRINUSE && nodes[number])
 		return fail(error, "number=%u belongs to %s; choose another, or give that one a number",
 			    number, nodes[number]->name);
-	if (result == ENOSPC)
+	if (result == -ENOSPC)
 		return fail(error, "the module has %d devices, which is the limit", MODBUS_DEVICES_MAX);
 	if (result)
-		return fail(error, "the module cannot create it: %s", strerror(result));
+		return fail(error, "the module cannot create it: %s", strerror(-result));
 
 	node_note(&ctl)->device = device;
 	device->handle = ctl.handle;

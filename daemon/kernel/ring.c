@@ -17,7 +17,7 @@ static u32 up_tail, up_used;
 
 int ring_ioctl(unsigned long command, void *argument)
 {
-	return ioctl(control_fd, command, argument) ? errno : 0;
+	return ioctl(control_fd, command, argument) ? -errno : 0;
 }
 
 static int attach(struct error *error)
@@ -27,16 +27,16 @@ static int attach(struct error *error)
 
 	if (!result) {
 		rings = mmap(NULL, sizeof(*rings), PROT_READ | PROT_WRITE, MAP_SHARED, control_fd, 0);
-		result = rings == MAP_FAILED ? errno : 0;
+		result = rings == MAP_FAILED ? -errno : 0;
 	}
 
-	if (result == EPROTONOSUPPORT)
+	if (result == -EPROTONOSUPPORT)
 		fail(error, "the module has ring version %u and this daemon %u; %s", request.version,
 		     MODBUS_RING_VERSION, "install both from one release, and reload the module");
-	else if (result == EBUSY)
+	else if (result == -EBUSY)
 		fail(error, "another daemon is attached to " CONTROL_PATH "; stop it first");
 	else if (result)
-		fail(error, CONTROL_PATH ": %s", strerror(result));
+		fail(error, CONTROL_PATH ": %s", strerror(-result));
 	return result;
 }
 
@@ -45,19 +45,19 @@ int ring_open(struct error *error)
 	int result;
 
 	control_fd = open(CONTROL_PATH, O_RDWR | O_CLOEXEC);
-	result = control_fd < 0 ? errno : attach(error);
+	result = control_fd < 0 ? -errno : attach(error);
 	if (!result)
 		return control_fd;
 
 	if (control_fd >= 0)
 		close(control_fd);
-	else if (result == EACCES)
+	else if (result == -EACCES)
 		fail(error, CONTROL_PATH ": %m; run as the user modbusd, with the udev rules installed");
-	else if (result == ENOENT || result == ENODEV || result == ENXIO)
+	else if (result == -ENOENT || result == -ENODEV || result == -ENXIO)
 		fail(error, "the module is not loaded; run 'modprobe modbus', or use --no-kernel");
 	else
 		fail(error, CONTROL_PATH ": %m");
-	return -result;
+	return result;
 }
 
 void ring_close(void)

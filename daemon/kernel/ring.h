@@ -22,7 +22,7 @@ union record {
 /* The descriptor, or a negative errno with a message. */
 int ring_open(struct error *error);
 void ring_close(void);
-/* 0, or an errno. */
+/* 0, or a negative errno. */
 int ring_ioctl(unsigned long command, void *argument);
 
 /* Any thread: lock, put records, flush. The kernel has acted on them by then. */

@@ -92,34 +92,35 @@ static bool talks_to_itself(int fd)
 	       !memcmp(&ours, &theirs, sizeof(ours));
 }
 
-/* 0, or an errno. */
-static int connect_wait(struct link *link, int fd, const struct addrinfo *address, u64 deadline)
+/* False, with errno. */
+static bool connect_wait(struct link *link, int fd, const struct addrinfo *address, u64 deadline)
 {
 	socklen_t size = sizeof(int);
-	int result = 0;
+	int result = ETIMEDOUT;
 
 	if (connect(fd, address->ai_addr, address->ai_addrlen) && errno != EINPROGRESS)
-		return errno;
-	if (link_wait(link, fd, POLLOUT, deadline) != LINK_READY)
-		return ETIMEDOUT;
-	getsockopt(fd, SOL_SOCKET, SO_ERROR, &result, &size);
-	return result ?: talks_to_itself(fd) ? ECONNREFUSED : 0;
+		return false;
+	if (link_wait(link, fd, POLLOUT, deadline) == LINK_READY)
+		getsockopt(fd, SOL_SOCKET, SO_ERROR, &result, &size);
+	if (!result && talks_to_itself(fd))
+		result = ECONNREFUSED;
+	errno = result;
+	return !result;
 }
 
 static int connect_to(struct link *link, const struct addrinfo *address, u64 deadline,
 		      struct error *error)
 {
 	int fd = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	int result = fd < 0 ? errno : connect_wait(link, fd, address, deadline);
 
-	if (!result) {
+	if (fd >= 0 && connect_wait(link, fd, address, deadline)) {
 		net_tune(fd);
 		return fd;
 	}
+	fail(error, "%m%s",
+	     errno == ECONNREFUSED ? "; is the port right, and no other client connected?" : "");
 	if (fd >= 0)
 		close(fd);
-	fail(error, "%s%s", strerror(result),
-	     result == ECONNREFUSED ? "; is the port right, and no other client connected?" : "");
 	return -1;
 }
 
