@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -10,20 +11,22 @@
 
 #define BYTE_ORDER_MARK	0xfeff
 #define DOS_END_OF_FILE	0x1a
+#define FULL_WIDTH	0xfee0		/* from ASCII to its East Asian forms */
 
 /* Decoded here, as small systems often come without iconv's modules. */
 struct decoder {
 	const u8 *at, *end;
 	unsigned int width;		/* bytes in a code unit */
 	bool big_endian;
+	unsigned int run;		/* differing characters in a row that are not ASCII */
 };
 
-/* Where Windows-1252 differs from Latin-1. */
+/* Where Windows-1252 differs from Latin-1. 0x83 is left out: it betrays Shift JIS. */
 static const u16 windows_1252[32] = {
-	0x20ac, 0xfffd, 0x201a, 0x0192, 0x201e, 0x2026, 0x2020, 0x2021,
-	0x02c6, 0x2030, 0x0160, 0x2039, 0x0152, 0xfffd, 0x017d, 0xfffd,
-	0xfffd, 0x2018, 0x2019, 0x201c, 0x201d, 0x2022, 0x2013, 0x2014,
-	0x02dc, 0x2122, 0x0161, 0x203a, 0x0153, 0xfffd, 0x017e, 0x0178,
+	0x20ac, 0x0000, 0x201a, 0x0000, 0x201e, 0x2026, 0x2020, 0x2021,
+	0x02c6, 0x2030, 0x0160, 0x2039, 0x0152, 0x0000, 0x017d, 0x0000,
+	0x0000, 0x2018, 0x2019, 0x201c, 0x201d, 0x2022, 0x2013, 0x2014,
+	0x02dc, 0x2122, 0x0161, 0x203a, 0x0153, 0x0000, 0x017e, 0x0178,
 };
 
 static bool read_all(int fd, u8 **bytes, size_t *size, struct error *error)
@@ -98,11 +101,18 @@ static u32 next_narrow(struct decoder *in)
 	u32 c;
 	size_t length = utf8_get((const char *)in->at, in->end - in->at, &c);
 
+	if (in->at[0] < 0x80 || in->at[0] == 0xa0)
+		in->run = 0;
+	else if (!in->run || in->at[0] != in->at[-1])
+		in->run++;
 	if (length) {
 		in->at += length;
 		return c;
 	}
 	c = *in->at++;
+	/* No Western word looks like that: it is some other code page. */
+	if (in->run >= 4)
+		return 0;
 	return c < 0xa0 ? windows_1252[c - 0x80] : c;
 }
 
@@ -111,11 +121,13 @@ static bool is_invisible(u32 c)
 	return c == BYTE_ORDER_MARK || c == 0x200b || c == DOS_END_OF_FILE;
 }
 
-/* Text pasted from a manual brings spaces that only look like the usual one. */
+/* Text pasted from a manual brings spaces, digits and letters that only look like ASCII. */
 static u32 plain_form(u32 c)
 {
 	if (c == 0xa0 || c == 0x2009 || c == 0x202f)
 		return ' ';
+	if (c > 0xff00 && c < 0xff5f && (isalnum(c - FULL_WIDTH) || c - FULL_WIDTH == '.'))
+		return c - FULL_WIDTH;
 	return c == '\r' ? '\n' : c;
 }
 
@@ -130,8 +142,8 @@ static char *decode(const char *path, const u8 *bytes, size_t size, struct error
 	for (u32 c, last = 0; in.at < in.end; last = c) {
 		c = in.width == 1 ? next_narrow(&in) : next_wide(&in);
 		if (!c) {
-			fail(error, "%s:%u: not text; save it as UTF-8, a spreadsheet as CSV",
-			     path, line);
+			fail(error, "%s:%u: not text in UTF-8, UTF-16 or Windows-1252; %s", path,
+			     line, "save it as UTF-8, and a spreadsheet as CSV");
 			free(text);
 			return NULL;
 		}

@@ -54,7 +54,8 @@ char *quote(const char *value)
 	size_t length = strlen(value);
 	char *quoted, *to;
 
-	if (length && !strpbrk(value, ",\";#\\") && value[0] != ' ' && value[length - 1] != ' ')
+	if (length && !strpbrk(value, ",\";#\\") && !isspace((u8)value[0]) &&
+	    !isspace((u8)value[length - 1]))
 		return xstrdup(value);
 	quoted = xcalloc(2 * length + 3, 1);
 	to = quoted;

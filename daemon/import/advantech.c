@@ -5,6 +5,8 @@
 
 #include "import/builder.h"
 
+#define UNUSED_MAX	64
+
 static const struct group {
 	const char *section, *prefix;
 	u32 table;
@@ -65,6 +67,7 @@ struct reader {
 	struct builder *builder;
 	char *values[SETTINGS];		/* NULL unless given, and not empty */
 	unsigned int lines[SETTINGS];
+	unsigned int unused;		/* keys of [Platform] */
 	struct tally tallies[ARRAY_SIZE(groups)];
 };
 
@@ -79,8 +82,6 @@ static bool read_setting(struct reader *reader, const struct ini_entry *entry, s
 		if (reader->lines[i])
 			return fail(error, "%s: line %u gives that key too; keep one", entry->key,
 				    reader->lines[i]);
-		if (entry->value[0] == '"')
-			unquote(entry->value);
 		reader->values[i] = entry->value[0] ? xstrdup(entry->value) : NULL;
 		reader->lines[i] = entry->line;
 		return true;
@@ -89,6 +90,9 @@ static bool read_setting(struct reader *reader, const struct ini_entry *entry, s
 	if (suggestion.best[0] && suggestion.distance <= 2)
 		return fail(error, "unknown key \"%s\"; did you mean \"%s\"?", entry->key,
 			    suggestion.best);
+	if (++reader->unused > UNUSED_MAX)
+		return fail(error, "%s: past the limit of %d unknown keys; is a section missing?",
+			    entry->key, UNUSED_MAX);
 	builder_note(reader->builder, "%s: %s is not used", entry->place, entry->key);
 	return true;
 }
@@ -118,7 +122,8 @@ static bool add_analog_keys(char **spec, const char *fields[FIELDS], struct erro
 			    fields[UNIT]);
 	if (fields[CODING][0] &&
 	    (!parse_u64(fields[CODING], &coding) || coding >= ARRAY_SIZE(codings)))
-		return fail(error, "the type \"%.32s\" is unknown; use 0 to 8, and a point in decimals",
+		return fail(error,
+			    "the type \"%.32s\" is unknown; use 0 to 8, and a point in decimals",
 			    fields[CODING]);
 	if (fields[SCRIPT][0])
 		return fail(error, "the Lua expression \"%.64s\" is not supported; remove it",
@@ -151,7 +156,8 @@ static bool describe(char **spec, const struct group *group, const char *fields[
 		     struct error *error)
 {
 	if (table_has_bits(group->table) && fields[LOW][0])
-		return fail(error, "\"%.32s\" is a field too many; write ADDRESS,NAME", fields[LOW]);
+		return fail(error, "\"%.32s\" is a field too many; write ADDRESS,NAME",
+			    fields[LOW]);
 	if (!table_has_bits(group->table) && !add_analog_keys(spec, fields, error))
 		return false;
 	if (group->table == MODBUS_TABLE_COIL || group->table == MODBUS_TABLE_HOLDING)
@@ -170,7 +176,8 @@ static bool add_value(struct map *map, const struct group *group, const struct i
 
 	split_fields(entry->value, fields);
 	if (!parse_u64(fields[ADDRESS], &address) || address > 0xffff)
-		return fail(error, "%s: %s: \"%.32s\" is no address; write ADDRESS,NAME, from 0 to 65535",
+		return fail(error,
+			    "%s: %s: \"%.32s\" is no address; write ADDRESS,NAME, from 0 to 65535",
 			    entry->place, entry->key, fields[ADDRESS]);
 	if (describe(&spec, group, fields, error))
 		ok = add_titled(map, fields[TITLE][0] ? fields[TITLE] : entry->key, group->table,
@@ -196,7 +203,8 @@ static bool read_member(struct reader *reader, const struct group *group,
 	}
 	if (strncasecmp(entry->key, group->prefix, length) ||
 	    !parse_u64(entry->key + length, &index) || index >= 8 * sizeof(tally->seen))
-		return fail(error, "%s: unknown key \"%s\"; [%s] takes numberOf%s, and %s0, %s1 and so on",
+		return fail(error,
+			    "%s: unknown key \"%s\"; [%s] takes numberOf%s, and %s0, %s1 and so on",
 			    entry->place, entry->key, group->section, group->prefix, group->prefix,
 			    group->prefix);
 	if (isset(tally->seen, index))
@@ -220,8 +228,9 @@ static bool visit(void *context, const struct ini_entry *entry, struct error *er
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(groups); i++)
 		suggestion_offer(&suggestion, groups[i].section);
-	return fail(error, "%s: %s is in the unknown section [%s]; did you mean [%s]?", entry->place,
-		    entry->key, entry->section, suggestion.best[0] ? suggestion.best : "Platform");
+	return fail(error, "%s: %s is in the unknown section [%s]; did you mean [%s]?",
+		    entry->place, entry->key, entry->section,
+		    suggestion.best[0] ? suggestion.best : "Platform");
 }
 
 /* The agent goes by the count alone, so a file that disagrees with it has two readings. */
@@ -231,7 +240,8 @@ static bool check_counts(const struct reader *reader, struct error *error)
 		const struct tally *tally = &reader->tallies[i];
 
 		if (tally->line && tally->stated != tally->found)
-			return fail(error, "%s:%u: numberOf%s=%llu, but [%s] has %u; make them agree",
+			return fail(error,
+				    "%s:%u: numberOf%s=%llu, but [%s] has %u; make them agree",
 				    reader->builder->map->path, tally->line, groups[i].prefix,
 				    (unsigned long long)tally->stated, groups[i].section,
 				    tally->found);
@@ -262,7 +272,8 @@ static bool carry_tcp(struct reader *reader, struct error *error)
 
 	if (!host)
 		return true;
-	if (strpbrk(host, " ,/[]") || (strchr(host, ':') && strchr(host, ':') == strrchr(host, ':')))
+	if (strpbrk(host, " ,/[]") ||
+	    (strchr(host, ':') && strchr(host, ':') == strrchr(host, ':')))
 		return bad_setting(reader, ip, "use an IP address or a host name, alone", error);
 	if (reader->values[port] &&
 	    (!parse_u64(reader->values[port], &number) || !number || number > 0xffff))
@@ -292,7 +303,8 @@ static bool carry_rtu(struct reader *reader, struct error *error)
 	u64 number;
 
 	if (port && (!strncasecmp(port, "COM", 3) || port[0] == '\\' || isdigit((u8)port[0])))
-		builder_note(reader->builder, "%s:%u: SlavePort=%s is no tty; the rule must give one",
+		builder_note(reader->builder,
+			     "%s:%u: SlavePort=%s is no tty; the rule must give one",
 			     reader->builder->map->path, reader->lines[SLAVE_PORT], port);
 	else if (port)
 		carry(reader, SLAVE_PORT, "link",

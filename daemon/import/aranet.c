@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "import/aranet.h"
@@ -41,13 +42,15 @@ static bool is_offset(const struct json_member *member)
 static bool read_offset(void *context, const struct json_member *member, struct error *error)
 {
 	struct reader *reader = context;
-	s64 offset = json_object_get_int64(member->value);
+	double offset = json_object_get_double(member->value);
+	bool is_number = json_object_is_type(member->value, json_type_int) ||
+			 json_object_is_type(member->value, json_type_double);
 
 	if (!is_offset(member))
 		return true;
 	if (reader->has_offset)
 		return refuse(reader, member, "given twice; keep one", error);
-	if (!json_object_is_type(member->value, json_type_int)) {
+	if (!is_number || !isfinite(offset) || offset != floor(offset)) {
 		reader->layout->offset_missing = true;
 		return refuse(reader, member, "use a whole number, without quotes", error);
 	}
@@ -87,7 +90,8 @@ static bool read_field(void *context, const struct json_member *member, struct e
 	if (is_offset(member))
 		return true;
 	if (!is_type && strcasecmp(member->key, "multiplier"))
-		return refuse(reader, member, "unknown key; use offset, dataType or multiplier", error);
+		return refuse(reader, member, "unknown key; use offset, dataType or multiplier",
+			      error);
 	if (is_type ? entry->type : reader->has_multiplier)
 		return refuse(reader, member, "given twice; keep one", error);
 	if (is_type)
@@ -191,7 +195,7 @@ static bool read_table(void *context, const struct json_member *member, struct e
 		return !reader->table || read_object(reader, member, error);
 	}
 	return refuse(reader, member, isdigit((u8)member->key[0]) ?
-		      "a sensor outside any table; put it in \"inputRegisters\": { \"offset\": N }" :
+		      "a sensor outside any table; wrap it in inputRegisters with an offset" :
 		      "unknown table; use \"inputRegisters\" or \"discreteInputs\"", error);
 }
 

@@ -47,7 +47,8 @@ static bool add_entry(struct builder *builder, const struct aranet_entry *entry,
 
 	name_unique(name, builder->map, title, entry->table, entry->address);
 	if (entry->type_assumed)
-		builder_note(builder, "%s: %s has no dataType, so it is read as int16", place, name);
+		builder_note(builder, "%s: %s has no dataType, so it is read as int16", place,
+			     name);
 	ok = check_served(entry, error) ? map_add(builder->map, name, spec, place, error) :
 					  fail_at(error, "%s: %s", place, name);
 	free(spec);
@@ -62,10 +63,12 @@ static bool aranet_import(struct builder *builder, const char *text, struct erro
 	bool ok = aranet_parse(&layout, builder->map->path, text, error);
 
 	if (ok && layout.ignored_line)
-		builder_note(builder, "%s:%u: left out: a station serves no coils or holding registers",
+		builder_note(builder,
+			     "%s:%u: left out: a station serves no coils or holding registers",
 			     builder->map->path, layout.ignored_line);
 	for (size_t i = 0; ok && i < layout.count; i++)
-		ok = add_entry(builder, &layout.entries[i], error) || builder_bad_row(builder, error);
+		ok = add_entry(builder, &layout.entries[i], error) ||
+		     builder_bad_row(builder, error);
 	aranet_clear(&layout);
 	builder_default(builder, "description", "Aranet PRO base station", 1);
 	/* It refuses a read across a hole, and answers 3 until a sensor has reported. */

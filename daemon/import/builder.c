@@ -6,6 +6,8 @@
 #include "base/utf8.h"
 #include "import/builder.h"
 
+#define COMBINING_DIAERESIS	0x308
+
 bool builder_bad_row(struct builder *builder, struct error *error)
 {
 	const struct import_options *options = builder->options;
@@ -13,6 +15,8 @@ bool builder_bad_row(struct builder *builder, struct error *error)
 	/* Skipping all that lies past the limit would cut the file short. */
 	if (builder->map->num_regs == MODBUS_VALUES_MAX)
 		return false;
+	if (builder->bad_rows == MODBUS_VALUES_MAX)
+		return fail_at(error, "past the limit of %d bad rows", MODBUS_VALUES_MAX);
 	if (options->report)
 		options->report(options->context, error->text);
 	builder->bad_rows++;
@@ -135,13 +139,14 @@ void spec_add_scaling(char **spec, const struct scaling *scaling)
 /* How a name spells @c; empty for what only parts words. */
 static const char *spell(u32 c, char letter[2])
 {
-	static const char latin[] = "AAAAAAACEEEEIIIIDNOOOOO OUUUUYT aaaaaaaceeeeiiiidnooooo ouuuuyty";
+	static const char latin[] =
+		"AAAAAAACEEEEIIIIDNOOOOO OUUUUYT aaaaaaaceeeeiiiidnooooo ouuuuyty";
 	static const struct {
 		u32 c;
 		const char *letters;
 	} pairs[] = {
 		{ 0xc4, "Ae" }, { 0xd6, "Oe" }, { 0xdc, "Ue" }, { 0xdf, "ss" },
-		{ 0xe4, "ae" }, { 0xf6, "oe" }, { 0xfc, "ue" },
+		{ 0xe4, "ae" }, { 0xf6, "oe" }, { 0xfc, "ue" }, { COMBINING_DIAERESIS, "e" },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(pairs); i++) {
@@ -171,7 +176,8 @@ void name_from_title(char name[MODBUS_NAME_SIZE], const char *title)
 		step = utf8_get(title + i, size - i, &c);
 		letters = spell(c, letter);
 		if (!letters[0]) {
-			gap++;
+			/* An accent may come as a character of its own, after its letter. */
+			gap += c < 0x300 || c >= 0x370;
 			continue;
 		}
 		if (length + !!gap + strlen(letters) >= MODBUS_NAME_SIZE)

@@ -79,10 +79,10 @@ bool cell_number(const char *cell, char mark, struct decimal *number, struct err
 
 	if (!own && !mark && (groups_thousands(from, '.') || groups_thousands(from, ',')))
 		return fail(error, "thousands or decimals? Write it with no separator, or add a 0");
-	mark = own ? own : mark;
+	mark = own ? own : mark ? mark : '.';
 	group = mark == ',' ? '.' : ',';
 	if (!groups_thousands(from, group))
-		group = '\0';
+		group = groups_thousands(from, ' ') ? ' ' : '\0';
 	for (; *from && length < sizeof(text); from++) {
 		if (*from != group)
 			text[length++] = *from == mark ? '.' : *from;
@@ -95,7 +95,8 @@ static const char *skip_prefix(const char *text, const char *prefix)
 {
 	size_t length = strlen(prefix);
 
-	return strncasecmp(text, prefix, length) ? NULL : text + length + strspn(text + length, " ");
+	return strncasecmp(text, prefix, length) ? NULL :
+						   text + length + strspn(text + length, " ");
 }
 
 bool cell_scale(const char *cell, char mark, struct scaling *scaling, struct error *error)
@@ -104,8 +105,8 @@ bool cell_scale(const char *cell, char mark, struct scaling *scaling, struct err
 		const char *prefix;
 		char operation;
 	} forms[] = {
-		{ "x", '*' }, { "*", '*' }, { "×", '*' }, { "/", '/' }, { "1/", '/' }, { "÷", '/' },
-		{ "10^", '^' }, { "", '*' },
+		{ "x", '*' }, { "*", '*' }, { "×", '*' }, { "/", '/' }, { "1/", '/' },
+		{ "÷", '/' }, { "10^", '^' }, { "", '*' },
 	};
 	struct decimal number;
 	size_t i = 0;
@@ -238,7 +239,8 @@ static bool plain_type(const char *word, struct cell_type *type)
 {
 	bool is_unsigned = word_rank("uint unsigned unsignedint unsignedinteger", word);
 
-	type->any_width = is_unsigned || word_rank("int signed signedint integer signedinteger", word);
+	type->any_width =
+		is_unsigned || word_rank("int signed signedint integer signedinteger", word);
 	if (type->any_width)
 		type->type = is_unsigned ? MODBUS_TYPE_UINT16 : MODBUS_TYPE_INT16;
 	for (size_t i = 0; !type->type && i < ARRAY_SIZE(type_words); i++) {

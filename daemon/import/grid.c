@@ -55,6 +55,10 @@ static bool read_lines(struct reader *reader, struct csv_parser *parser, const c
 		size_t length = strcspn(text, "\n");
 
 		length += !!text[length];
+		if (reader->ended && *text == '\n') {
+			text++;
+			continue;
+		}
 		if (reader->ended)
 			reader->row.line = line;
 		/* A stray quote is harmless within a line, but across lines it swallows rows. */

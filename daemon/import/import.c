@@ -25,14 +25,16 @@ static bool import_text(struct builder *builder, const char *text, struct error 
 {
 	const char *path = builder->map->path;
 
+	if (!text[strspn(text, " \t\n")])
+		return fail(error, "%s: the file is empty; list values under [registers]", path);
 	for (size_t i = 0; i < ARRAY_SIZE(formats); i++) {
 		if (!formats[i]->recognize(text))
 			continue;
 		if (!formats[i]->import(builder, text, error))
 			return false;
 		if (builder->bad_rows && !builder->options->skip_bad_rows)
-			return fail(error, "%s: %u bad row%s; mend that, or give --skip-bad-rows", path,
-				    builder->bad_rows, builder->bad_rows == 1 ? "" : "s");
+			return fail(error, "%s: %u bad row%s; mend that, or give --skip-bad-rows",
+				    path, builder->bad_rows, builder->bad_rows == 1 ? "" : "s");
 		if (!builder->map->num_regs && formats[i] != &native_format)
 			return fail(error, "%s: holds no values; is it the whole file?", path);
 		return true;

@@ -8,6 +8,9 @@
 
 #include "import/jsonfile.h"
 
+/* Twice what the largest layout needs. Each costs json-c hundreds of bytes. */
+#define KEYS_MAX	200000
+
 struct tagger {
 	const char *at;
 	unsigned int line, serial;
@@ -81,6 +84,8 @@ static bool tag_keys(struct tagger *tagger, struct error *error)
 	for (pass_blank(tagger); *tagger->at; pass_blank(tagger)) {
 		char c = *tagger->at;
 
+		if (tagger->serial > KEYS_MAX)
+			return fail(error, "past the limit of %d keys; split the file", KEYS_MAX);
 		if (c == '\'')
 			return fail(error, "a single quote; use double quotes");
 		if (c == '/')

@@ -76,7 +76,8 @@ static bool settle(struct macchina_mapping *mapping, struct error *error)
 		mapping->type = flags ? MODBUS_TYPE_BITFIELD : MODBUS_TYPE_INT16;
 	type = type_get(mapping->type);
 	if (flags && mapping->type != MODBUS_TYPE_BITFIELD)
-		return fail(error, "input=%u: only flags are inputs; use type=bitfield, or register=",
+		return fail(error,
+			    "input=%u: only flags are inputs; use type=bitfield, or register=",
 			    mapping->discrete);
 	if (!mapping->size)
 		mapping->size = type->width / 16;
@@ -99,7 +100,7 @@ bool macchina_parse(struct macchina_mapping *mapping, const char *text, struct e
 		.readable = true, .scale.digits = 1,
 	};
 	/* They are copied out of JavaScript, often with the quotes. */
-	if (length > 1 && strchr("'\"", pairs[0]) && pairs[length - 1] == pairs[0]) {
+	if (length > 1 && pairs[0] == '\'' && pairs[length - 1] == '\'') {
 		pairs[length - 1] = '\0';
 		pairs++;
 	}
@@ -158,7 +159,8 @@ static bool add_flags(struct map *map, const struct macchina_mapping *mapping,
 		return fail(error, "%s: %s: inputs cannot be written; use access=ro, or register=",
 			    entry->place, entry->key);
 	if (mapping->discrete + count > 0x10000)
-		return fail(error, "%s: %s: input=%u: its %u flags run past 65535; lower the address",
+		return fail(error,
+			    "%s: %s: input=%u: its %u flags run past 65535; lower the address",
 			    entry->place, entry->key, mapping->discrete, count);
 	add_timing(&spec, mapping);
 	for (u32 i = 0; ok && i < count; i++) {

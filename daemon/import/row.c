@@ -77,7 +77,8 @@ static bool parse_address(const struct sheet *sheet, char *text, u64 *number)
 		return parse_u64(hex, number);
 	/* A spreadsheet may have dressed it up as 40,001 or 40001.0. */
 	return parse_u64(text, number) ||
-	       (!strpbrk(text, "eE+") && cell_number(text, sheet->decimal_mark, &decimal, &ignored) &&
+	       (!strpbrk(text, "eE+") &&
+		cell_number(text, sheet->decimal_mark, &decimal, &ignored) &&
 		decimal_magnitude(&decimal, number));
 }
 
@@ -207,7 +208,8 @@ static bool find_type(struct reader *reader, struct cell_type *type)
 	if (!type->size || !reader->size || type->size == reader->size)
 		return true;
 	if (!text[0])
-		return fail(reader->error, "%u registers and no type; add a type column", reader->size);
+		return fail(reader->error, "%u registers and no type; add a type column",
+			    reader->size);
 	fail(reader->error, "its size is %u, but the row says %u; mend one, %s", type->size,
 	     reader->size, "or put (bytes) in the title of the size column");
 	return blame(reader, COLUMN_TYPE);
@@ -281,7 +283,8 @@ static bool read_factor(struct reader *reader, enum column column)
 		return true;
 	}
 	if (column == COLUMN_GAIN && decimal_compare(&scaling.scale, &one) > 0)
-		return refuse(reader, column, "vendors differ; call the column multiplier or divisor");
+		return refuse(reader, column,
+			      "vendors differ; call the column multiplier or divisor");
 	if (column == COLUMN_SCALE_FACTOR && scaling.scale.negative)
 		return refuse(reader, column, "a factor or a power of ten? Write -1 as 10^-1");
 	if (column == COLUMN_DIVISOR && constant_is_one(&scaling.divisor)) {
@@ -309,7 +312,8 @@ static bool read_decimals(struct reader *reader)
 
 	if (!cell(reader, COLUMN_DECIMALS)[0] || is_scaled(&reader->scaling))
 		return true;
-	if (cell_type(cell(reader, COLUMN_TYPE), &type) && type_get(type.type)->kind != KIND_INTEGER)
+	if (cell_type(cell(reader, COLUMN_TYPE), &type) &&
+	    type_get(type.type)->kind != KIND_INTEGER)
 		return true;
 	if (!read_count(reader, COLUMN_DECIMALS, &places) || places > 18)
 		return refuse(reader, COLUMN_DECIMALS, "use a number of places from 0 to 18");
@@ -372,7 +376,8 @@ static bool read_formula(struct reader *reader)
 	/* Whether a tool applies both, and in which order, the file does not say. */
 	if (reader->scaling.offset.length ||
 	    (is_scaled(&reader->scaling) && !is_scaled(&formula.scaling)))
-		return refuse(reader, COLUMN_FORMULA, "the row has a factor or offset too; keep one");
+		return refuse(reader, COLUMN_FORMULA,
+			      "the row has a factor or offset too; keep one");
 	reader->scaling = formula.scaling;
 	item->has_exponent_address = parse_u64(formula.exponent_at, &number);
 	if (item->has_exponent_address &&

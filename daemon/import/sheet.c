@@ -85,7 +85,8 @@ static bool study_addresses(struct sheet *sheet, struct error *error)
 		sheet->has_references |= number > 10000 || strspn(cell, "0123456789") >= 5;
 	}
 	if (sheet_has(sheet, COLUMN_REGISTER) &&
-	    ((any && agree) || (sheet->addresses == IMPORT_ADDRESSES_MODICON && !sheet->has_references)))
+	    ((any && agree) ||
+	     (sheet->addresses == IMPORT_ADDRESSES_MODICON && !sheet->has_references)))
 		use_references(sheet);
 	else if (!sheet->addresses && (zero || all_long))
 		sheet->addresses = zero ? IMPORT_ADDRESSES_WIRE : IMPORT_ADDRESSES_MODICON;
@@ -133,10 +134,12 @@ static bool check_settled(const struct sheet *sheet, struct error *error)
 			    path, sheet->header->line,
 			    sheet_cell(sheet, sheet->header, COLUMN_ADDRESS),
 			    "convert it with --addresses wire|one-based|modicon",
-			    table ? "" : " and, unless modicon, --table holding|input|coil|discrete");
+			    table ? "" :
+				    " and, unless modicon, --table holding|input|coil|discrete");
 	if (!table && sheet->addresses != IMPORT_ADDRESSES_MODICON)
 		return fail(error, "%s:%u: no column says which table this is; %s", path,
-			    sheet->header->line, "convert it with --table holding|input|coil|discrete");
+			    sheet->header->line,
+			    "convert it with --table holding|input|coil|discrete");
 	return true;
 }
 
@@ -236,14 +239,16 @@ static bool add_exponent(const struct draft *draft, size_t index, char **spec, s
 	if (item->exponent_title) {
 		source = find_titled(map, item->exponent_title);
 		if (!source || draft->repeated[source - map->regs])
-			return fail(error, "the scale \"%.64s\": use a number, or the name of one row",
+			return fail(error,
+				    "the scale \"%.64s\": use a number, or the name of one row",
 				    item->exponent_title);
 	}
 	if (!source)
 		return fail(error, "its scale factor, at wire address %u, has no good row; add one",
 			    item->exponent_address);
 	if (wants_exponent(&draft->items[source - map->regs]))
-		return fail(error, "its scale factor, %s, has one itself; remove that", source->name);
+		return fail(error, "its scale factor, %s, has one itself; remove that",
+			    source->name);
 	spec_add(spec, "scale_from=%s", source->name);
 	return reg_check_scale_from(&map->regs[index], source, error) ||
 	       fail_at(error, "its scale factor, %s", source->name);
@@ -278,7 +283,8 @@ static bool build(const struct sheet *sheet, struct error *error)
 			ok = draft_row(sheet, &draft, row, error) ||
 			     builder_bad_row(&draft.builder, error);
 		else if (row->filled == 1)
-			builder_note(builder, "%s:%u: taken as a heading", builder->map->path, row->line);
+			builder_note(builder, "%s:%u: taken as a heading", builder->map->path,
+				     row->line);
 	}
 	builder->bad_rows = draft.builder.bad_rows;
 	for (size_t i = 0; ok && i < draft.builder.map->num_regs; i++)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <ctype.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -9,6 +10,8 @@
 #define WIDE		(2 * DECIMAL_DIGITS + 8)
 /* Far beyond any type, and far from overflowing an int. */
 #define EXPONENT_MAX	100000000
+/* Hex is not followed beyond this many decimal digits. */
+#define HEX_TOP_MAX	400
 
 static void normalize(struct decimal *d, const u8 *digits, int length, int exponent, bool negative)
 {
@@ -91,6 +94,8 @@ static bool parse_hex(struct decimal *d, const char *text, const char *end, bool
 
 		if (!isxdigit(c))
 			return false;
+		if (decimal_top(d) > HEX_TOP_MAX)
+			continue;
 		decimal_set(&digit, isdigit(c) ? c - '0' : c - 'a' + 10, 0, negative);
 		decimal_multiply(d, &sixteen);
 		decimal_add(d, &digit);
@@ -330,9 +335,9 @@ double decimal_to_double(const struct decimal *d)
 	double power = 1, value;
 	u64 digits;
 
-	if (d->length > 15 || abs(d->exponent) > 22)
+	if (d->length > 15 || abs(d->exponent) > 22 || sizeof(double_t) > sizeof(double))
 		return strtod(without_point(d, text), NULL);
-	/* Both operands are exact, so the one operation rounds correctly. */
+	/* Both operands are exact, so the one operation rounds correctly; x87 rounds twice. */
 	gather(d, d->exponent, &digits);
 	for (int i = abs(d->exponent); i; i--)
 		power *= 10;

@@ -71,20 +71,52 @@ static u64 double_to_half(double value)
 /* These two know only positive numbers. */
 static double to_double(u64 bits, unsigned int width)
 {
+	union binary32 narrow = { .bits = bits };
+	union binary64 wide = { .bits = bits };
+
 	if (width == 16)
 		return half_to_double(bits);
-	if (width == 32)
-		return (union binary32){ .bits = bits }.value;
-	return (union binary64){ .bits = bits }.value;
+	return width == 32 ? narrow.value : wide.value;
 }
 
 static u64 to_bits(const struct decimal *d, unsigned int width)
 {
-	if (width == 16)
-		return double_to_half(decimal_to_double(d));
-	if (width == 32)
-		return (union binary32){ .value = decimal_to_float(d) }.bits;
-	return (union binary64){ .value = decimal_to_double(d) }.bits;
+	union binary32 narrow;
+	union binary64 wide;
+
+	if (width == 32) {
+		narrow.value = decimal_to_float(d);
+		return narrow.bits;
+	}
+	wide.value = decimal_to_double(d);
+	return width == 16 ? double_to_half(wide.value) : wide.bits;
+}
+
+/*
+ * What meters send, from about 1e-4 to 8e6, needs no more than 64-bit integers,
+ * which is many times faster than asking the C library. The float is
+ * mantissa / 2^shift, and a decimal reads back as it from within half a step.
+ */
+static bool try_everyday(u64 bits, const struct layout *layout, struct decimal *d)
+{
+	u64 fraction = bits % least_normal(layout), mantissa = least_normal(layout) + fraction;
+	int shift = 150 - (int)(bits >> layout->fraction_bits);
+	u64 power = 1;
+
+	if (layout->width != 32 || shift < 1 || shift > 62)
+		return false;
+	for (int places = 0; places <= 12; places++, power *= 10) {
+		u64 one = UINT64_C(1) << shift, whole = mantissa * power >> shift;
+		u64 rest = mantissa * power & (one - 1);
+
+		if (2 * MIN(rest, one - rest) >= power)
+			continue;
+		whole += 2 * rest > one || (2 * rest == one && whole % 2);
+		decimal_set(d, whole, -places, false);
+		/* Below a power of two the step is only half as long. */
+		return fraction || !rest;
+	}
+	return false;
 }
 
 static void round_to_digits(double value, int count, struct constant *rounded)
@@ -124,8 +156,11 @@ bool ieee754_decode(u64 bits, unsigned int width, struct decimal *d)
 
 	if (magnitude >= infinity(layout))
 		return false;
-	while (!try_digits(magnitude, layout, count, d) && count < 17)
-		count++;
+	decimal_set(d, 0, 0, false);
+	if (magnitude && !try_everyday(magnitude, layout, d)) {
+		while (!try_digits(magnitude, layout, count, d) && count < 17)
+			count++;
+	}
 	d->negative = magnitude && magnitude != bits;
 	return true;
 }

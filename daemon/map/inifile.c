@@ -61,6 +61,31 @@ static char *next_line(struct walk *walk)
 	return trim(line);
 }
 
+/* Some programs put quotes around every value. */
+static char *strip_quotes(char *value)
+{
+	const char *c = value + 1;
+
+	if (value[0] != '"')
+		return value;
+	while (*c && (*c != '"' || c[1] == '"'))
+		c += 1 + (*c == '"');
+	if (*c && !c[1])
+		unquote(value);
+	return value;
+}
+
+char *inifile_quote(const char *value)
+{
+	char *line = xasprintf("= %s", value);
+	size_t length = strlen(line);
+	bool safe = strlen(strip_comment(line)) == length && line[length - 1] != '\\' &&
+		    value[0] != '"' && !isspace((u8)value[0]);
+
+	free(line);
+	return safe ? xstrdup(value) : quote(value);
+}
+
 static char *refuse(struct walk *walk, const char *mend)
 {
 	fail(walk->error, "%s:%u: \"%.64s\": %s", walk->path, walk->number, walk->line, mend);
@@ -88,7 +113,7 @@ static char *feed_key(struct walk *walk, char *buffer, int size)
 		return refuse(walk, "write NAME = VALUE, or begin a comment with #");
 	if (length + 2 >= (size_t)size)
 		return refuse(walk, "the name is too long; shorten it");
-	walk->value = trim(walk->line + length + 1);
+	walk->value = strip_quotes(trim(walk->line + length + 1));
 	walk->awaited = true;
 	snprintf(buffer, size, "%.*s=", (int)length, walk->line);
 	return buffer;

@@ -20,6 +20,9 @@ typedef bool ini_visitor(void *context, const struct ini_entry *entry, struct er
 bool inifile_walk(const char *path, const char *text, ini_visitor *visit, void *context,
 		  struct error *error);
 
+/* @value, in quotes if it would not read back the same without; free() it. */
+char *inifile_quote(const char *value);
+
 /* Whether some line of @text opens @section, in any letter case. */
 bool inifile_has_section(const char *text, const char *section);
 

@@ -63,8 +63,8 @@ static bool add_state(struct reg *reg, char *item, struct error *error)
 		return fail(error, "states=%.64s:%.64s: use a number that this %s can hold", item,
 			    label, type->name);
 	if (strlen(label) >= MODBUS_NAME_SIZE)
-		return fail(error, "states=%.64s:%.70s: too long; the limit is %d bytes", item, label,
-			    MODBUS_NAME_SIZE - 1);
+		return fail(error, "states=%.64s:%.70s: too long; the limit is %d bytes", item,
+			    label, MODBUS_NAME_SIZE - 1);
 	decimal_magnitude(&number, &raw);
 	reg->states = xgrow(reg->states, reg->num_states, sizeof(*reg->states));
 	reg->states[reg->num_states++] = (struct reg_state){
@@ -82,7 +82,8 @@ static int compare_labels(const void *a, const void *b)
 }
 
 /* Sorts the states, and returns the second of two that are alike. */
-static const struct reg_state *find_twin(struct reg *reg, int (*compare)(const void *, const void *))
+static const struct reg_state *find_twin(struct reg *reg,
+					 int (*compare)(const void *, const void *))
 {
 	qsort(reg->states, reg->num_states, sizeof(*reg->states), compare);
 	for (size_t i = 1; i < reg->num_states; i++) {
@@ -102,7 +103,8 @@ bool states_parse(struct reg *reg, char *text, struct error *error)
 	}
 	twin = find_twin(reg, compare_labels);
 	if (twin)
-		return fail(error, "states: the label \"%s\" is given twice; change one", twin->label);
+		return fail(error, "states: the label \"%s\" is given twice; change one",
+			    twin->label);
 	twin = find_twin(reg, reg_state_compare);
 	if (twin)
 		return fail(error, "states: the number %" PRId64 " is given twice; keep one",

@@ -111,14 +111,21 @@ bool map_add_default(struct map *map, const char *key, const char *value, unsign
 {
 	struct map_default *added;
 
+	if (!name_check(key, error))
+		return false;
+	for (const char *c = value; *c; c++) {
+		if (iscntrl((u8)*c) && *c != '\t')
+			return fail(error, "%s=%.64s: remove the control characters", key, value);
+	}
 	for (size_t i = 0; i < map->num_defaults; i++) {
 		if (!strcasecmp(map->defaults[i].key, key))
 			return fail(error, "%.64s=%.64s: line %u gives that key too; keep one", key,
 				    value, map->defaults[i].line);
 	}
 	if (map->num_defaults == DEFAULTS_MAX)
-		return fail(error, "%.64s: past the limit of %d device keys; is [registers] missing?",
-			    key, DEFAULTS_MAX);
+		return fail(error,
+			    "%.64s: past the limit of %d device keys; is [registers] missing?", key,
+			    DEFAULTS_MAX);
 	map->defaults = xgrow(map->defaults, map->num_defaults, sizeof(*added));
 	added = &map->defaults[map->num_defaults++];
 	*added = (struct map_default){ xstrdup(key), xstrdup(value), line };

@@ -72,22 +72,13 @@ char *map_locate(const char *name, struct error *error)
 	return path;
 }
 
-static bool add_default(struct map *map, const struct ini_entry *entry, struct error *error)
-{
-	char *value = entry->value;
-
-	/* A line holds one value, so quotes count only around the whole of it. */
-	if (value[0] == '"' && value[strlen(value) - 1] == '"' && !unquote(value))
-		return fail(error, "%.64s=%.64s: a quote is left open; close it", entry->key, value);
-	return map_add_default(map, entry->key, value, entry->line, error);
-}
-
 bool map_add_entry(void *map, const struct ini_entry *entry, struct error *error)
 {
 	if (!strcasecmp(entry->section, "registers"))
 		return map_add(map, entry->key, entry->value, entry->place, error);
 	if (!strcasecmp(entry->section, "device"))
-		return add_default(map, entry, error) || fail_at(error, "%s", entry->place);
+		return map_add_default(map, entry->key, entry->value, entry->line, error) ||
+		       fail_at(error, "%s", entry->place);
 	if (!entry->section[0])
 		return fail(error, "%s: %s is in no section; put [device] or [registers] above it",
 			    entry->place, entry->key);
@@ -119,15 +110,19 @@ struct map *map_load(const char *path, struct error *error)
 	return map;
 }
 
+static void print_line(FILE *out, int width, const char *key, const char *value)
+{
+	char *quoted = inifile_quote(value);
+
+	fprintf(out, "%-*s = %s\n", width, key, quoted);
+	free(quoted);
+}
+
 static void print_defaults(const struct map *map, FILE *out)
 {
 	fputs("[device]\n", out);
-	for (size_t i = 0; i < map->num_defaults; i++) {
-		char *value = quote(map->defaults[i].value);
-
-		fprintf(out, "%s = %s\n", map->defaults[i].key, value);
-		free(value);
-	}
+	for (size_t i = 0; i < map->num_defaults; i++)
+		print_line(out, 0, map->defaults[i].key, map->defaults[i].value);
 	fputc('\n', out);
 }
 
@@ -145,5 +140,5 @@ void map_print(const struct map *map, FILE *out)
 	}
 	fputs("[registers]\n", out);
 	for (size_t i = 0; i < map->num_regs; i++)
-		fprintf(out, "%-*s = %s\n", width, map->regs[i].name, map->regs[i].spec);
+		print_line(out, width, map->regs[i].name, map->regs[i].spec);
 }

@@ -113,12 +113,14 @@ bool reg_check_scale_from(const struct reg *reg, const struct reg *source, struc
 	if (source->scale_from_name)
 		return fail(error, "that value has a scale_from itself; name a plain exponent");
 	if (type_get(source->type)->kind != KIND_INTEGER || source->size != 1)
-		return fail(error, "that value is a %s; name an integer of one register",
+		return fail(error, "that value is of type %s; name an integer of one register",
 			    type_get(source->type)->name);
 	if (!source->readable)
 		return fail(error, "that value is write-only; give it access=ro or rw");
-	if (source->table != reg->table || end - MIN(reg->address, source->address) > MODBUS_WORDS_MAX)
-		return fail(error, "one request cannot read both; name a value within %d %s registers",
+	if (source->table != reg->table ||
+	    end - MIN(reg->address, source->address) > MODBUS_WORDS_MAX)
+		return fail(error,
+			    "one request cannot read both; name a value within %d %s registers",
 			    MODBUS_WORDS_MAX, table_name(reg->table));
 	return true;
 }

@@ -119,7 +119,7 @@ static bool key_factor(const struct key *key, const char *value, void *field, st
 	if (!key_offset(key, value, field, error))
 		return false;
 	if (!factor->digits)
-		return fail(error, "use a number other than 0; 1 leaves the value as it is");
+		return fail(error, "use a number other than 0, and a point in decimals");
 	return factor->digits < DIVISOR_LIMIT || fail(error, "use at most 18 significant digits");
 }
 
@@ -249,7 +249,8 @@ static bool settle_access(struct draft *draft, struct error *error)
 	if (!reg->writable)
 		return true;
 	if (reg->table == MODBUS_TABLE_INPUT || reg->table == MODBUS_TABLE_DISCRETE)
-		return fail(error, "access=%s: Modbus cannot write the %s table; use access=ro or %s=",
+		return fail(error,
+			    "access=%s: Modbus cannot write the %s table; use access=ro or %s=",
 			    accesses[draft->access], table_name(reg->table),
 			    table_has_bits(reg->table) ? "coil" : "holding");
 	if (reg->size > WRITE_WORDS_MAX)

@@ -33,7 +33,8 @@ static size_t wide_decode(const u16 *words, size_t count, char *text)
 			i++;
 		else
 			c = words[i];
-		length += utf8_put(text + length, is_control(c) || is_surrogate(c) ? REPLACEMENT : c);
+		length +=
+			utf8_put(text + length, is_control(c) || is_surrogate(c) ? REPLACEMENT : c);
 	}
 	return length;
 }
@@ -108,7 +109,8 @@ enum modbus_status bitfield_encode(const struct reg *reg, const char *digits, si
 		if (!isxdigit(c))
 			return MODBUS_STATUS_INVALID;
 		if (nibble < 4 * reg->size)
-			words[nibble / 4] |= (isdigit(c) ? c - '0' : c - 'a' + 10) << (nibble % 4 * 4);
+			words[nibble / 4] |= (isdigit(c) ? c - '0' : c - 'a' + 10)
+					     << (nibble % 4 * 4);
 		else if (c != '0')
 			status = MODBUS_STATUS_RANGE;
 	}

@@ -8,23 +8,23 @@ static bool bool_to_number(u64 raw, unsigned int width, struct decimal *number)
 	return true;
 }
 
-static bool unsigned_to_number(u64 raw, unsigned int width, struct decimal *number)
+static bool uint_to_number(u64 raw, unsigned int width, struct decimal *number)
 {
 	decimal_set(number, raw, 0, false);
 	return true;
 }
 
-static bool unsigned_to_raw(const struct decimal *number, unsigned int width, u64 *raw)
+static bool uint_to_raw(const struct decimal *number, unsigned int width, u64 *raw)
 {
 	return !number->negative && decimal_magnitude(number, raw) && *raw <= low_bits(width);
 }
 
 static bool bool_to_raw(const struct decimal *number, unsigned int width, u64 *raw)
 {
-	return unsigned_to_raw(number, 1, raw);
+	return uint_to_raw(number, 1, raw);
 }
 
-static bool signed_to_number(u64 raw, unsigned int width, struct decimal *number)
+static bool sint_to_number(u64 raw, unsigned int width, struct decimal *number)
 {
 	bool negative = raw >> (width - 1);
 
@@ -32,7 +32,7 @@ static bool signed_to_number(u64 raw, unsigned int width, struct decimal *number
 	return true;
 }
 
-static bool signed_to_raw(const struct decimal *number, unsigned int width, u64 *raw)
+static bool sint_to_raw(const struct decimal *number, unsigned int width, u64 *raw)
 {
 	u64 magnitude;
 
@@ -60,7 +60,7 @@ static bool bcd_to_raw(const struct decimal *number, unsigned int width, u64 *ra
 {
 	u64 value;
 
-	if (decimal_top(number) > 16 || !unsigned_to_raw(number, 64, &value))
+	if (decimal_top(number) > 16 || !uint_to_raw(number, 64, &value))
 		return false;
 	*raw = 0;
 	for (unsigned int shift = 0; value; value /= 10, shift += 4)
@@ -77,14 +77,14 @@ static bool bcd_to_raw(const struct decimal *number, unsigned int width, u64 *ra
 
 static const struct type types[] = {
 	[MODBUS_TYPE_BOOL]	= { "bool", KIND_BOOL, 16, 0, bool_to_number, bool_to_raw },
-	[MODBUS_TYPE_UINT8]	= INTEGER("uint8", 8, unsigned),
-	[MODBUS_TYPE_INT8]	= INTEGER("int8", 8, signed),
-	[MODBUS_TYPE_UINT16]	= INTEGER("uint16", 16, unsigned),
-	[MODBUS_TYPE_INT16]	= INTEGER("int16", 16, signed),
-	[MODBUS_TYPE_UINT32]	= INTEGER("uint32", 32, unsigned),
-	[MODBUS_TYPE_INT32]	= INTEGER("int32", 32, signed),
-	[MODBUS_TYPE_UINT64]	= INTEGER("uint64", 64, unsigned),
-	[MODBUS_TYPE_INT64]	= INTEGER("int64", 64, signed),
+	[MODBUS_TYPE_UINT8]	= INTEGER("uint8", 8, uint),
+	[MODBUS_TYPE_INT8]	= INTEGER("int8", 8, sint),
+	[MODBUS_TYPE_UINT16]	= INTEGER("uint16", 16, uint),
+	[MODBUS_TYPE_INT16]	= INTEGER("int16", 16, sint),
+	[MODBUS_TYPE_UINT32]	= INTEGER("uint32", 32, uint),
+	[MODBUS_TYPE_INT32]	= INTEGER("int32", 32, sint),
+	[MODBUS_TYPE_UINT64]	= INTEGER("uint64", 64, uint),
+	[MODBUS_TYPE_INT64]	= INTEGER("int64", 64, sint),
 	[MODBUS_TYPE_FLOAT16]	= FLOAT("float16", 16),
 	[MODBUS_TYPE_FLOAT32]	= FLOAT("float32", 32),
 	[MODBUS_TYPE_FLOAT64]	= FLOAT("float64", 64),
