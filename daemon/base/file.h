@@ -10,6 +10,7 @@
 /*
  * The content of a regular file as UTF-8, with no byte-order mark, no NUL, and
  * "\n" at each line end; free() it. NULL on failure: the message names @path.
+ * No-break spaces, and full-width letters and digits, become ASCII.
  */
 char *file_read_text(const char *path, struct error *error);
 
