@@ -10,9 +10,11 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "base/runtime.h"
 #include "config/config.h"
 #include "kernel/kernel.h"
 #include "store/print.h"
+#include "store/saved.h"
 
 #define EXIT_USAGE		2
 #define MODULE_RETRY_MS		250
@@ -183,6 +185,8 @@ int main(int argc, char **argv)
 		watches[WATCH_KERNEL].fd = wait_for_module(&watches[WATCH_SIGNALS]);
 	if (options.print)
 		store_register(&print_front_end);
+	runtime_open(options.config);
+	store_register(&saved_front_end);
 	config_register(&device_kind);
 
 	if (!options.config)
@@ -193,6 +197,7 @@ int main(int argc, char **argv)
 	run(&options, watches);
 
 	config_stop();
+	runtime_close();
 	if (!options.config)
 		config_udev_close();
 	if (!options.no_kernel)

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * What a udev rule cannot do for a Modbus device: give its sysfs value files
- * to the group, and keep the link /run/modbus/DEVICE. 60-modbus.rules runs it.
+ * to the group, and keep the link /run/modbus/DEVICE. With the argument "runtime"
+ * it makes the daemon's folder instead. 60-modbus.rules runs it.
  */
 #include <dirent.h>
 #include <err.h>
@@ -9,6 +10,7 @@
 #include <fcntl.h>
 #include <grp.h>
 #include <limits.h>
+#include <pwd.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -18,6 +20,8 @@
 #include <unistd.h>
 
 #define GROUP		"modbus"
+#define USER		"modbusd"
+#define RUNTIME		"/run/modbusd"
 #define LINKS		"/run/modbus"
 #define LOCK		"/run/modbus.lock"
 #define NEW_LINK	".new"	/* no device can have this name */
@@ -121,7 +125,19 @@ static void withdraw(const char *name, const char *target)
 		err(1, LINKS "/%s", name);
 }
 
-int main(void)
+static void make_runtime_folder(void)
+{
+	const struct passwd *user = getpwnam(USER);
+
+	if (!user)
+		errx(1, "no user '" USER "' to own " RUNTIME ": create it");
+	umask(022);
+	if ((mkdir(RUNTIME, 0755) && errno != EEXIST) ||
+	    lchown(RUNTIME, user->pw_uid, user->pw_gid))
+		err(1, RUNTIME);
+}
+
+static void handle_device(void)
 {
 	const char *action = property("ACTION");
 	const char *devpath = property("DEVPATH");
@@ -137,5 +153,13 @@ int main(void)
 		withdraw(name, target);
 	else
 		publish(devpath, name, target);
+}
+
+int main(int argc, char **argv)
+{
+	if (argc == 2 && !strcmp(argv[1], "runtime"))
+		make_runtime_folder();
+	else
+		handle_device();
 	return 0;
 }

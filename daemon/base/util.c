@@ -70,3 +70,13 @@ bool copy_string(char *to, const char *from, size_t size)
 	to[length] = '\0';
 	return !from[length];
 }
+
+/* FNV-1a. */
+u64 hash_text(const char *text)
+{
+	u64 hash = UINT64_C(14695981039346656037);
+
+	while (*text)
+		hash = (hash ^ (u8)*text++) * UINT64_C(1099511628211);
+	return hash;
+}

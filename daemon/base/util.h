@@ -47,6 +47,9 @@ void *xgrow(void *array, size_t count, size_t size);
 /* Copy as many whole UTF-8 characters as fit. False if some did not. */
 bool copy_string(char *to, const char *from, size_t size);
 
+/* The same in every run and release, so it may be kept in a file. */
+u64 hash_text(const char *text);
+
 static inline bool streq(const char *a, const char *b)
 {
 	return !strcmp(a, b);

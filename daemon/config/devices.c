@@ -5,7 +5,7 @@
 #include "config/config.h"
 #include "config/declare.h"
 #include "sched/sched.h"
-#include "store/store.h"
+#include "store/local.h"
 
 /* What is to run under one name. */
 struct choice {
@@ -85,7 +85,8 @@ static size_t count_running_links(const struct choice *choices, size_t count)
 	size_t links = 0;
 
 	for (size_t i = 0; i < count && choices[i].device; i++)
-		links += choices[i].runs && (!i || !same_link(&choices[i - 1], &choices[i]));
+		links += choices[i].runs && !device_is_local(choices[i].device) &&
+			 (!i || !same_link(&choices[i - 1], &choices[i]));
 	return links;
 }
 
@@ -100,6 +101,8 @@ static bool check_links(struct choice *choices, size_t count)
 		const char *key = NULL;
 		struct error error;
 
+		if (device_is_local(at->device))
+			continue;
 		if (first && same_link(first, at)) {
 			key = link_settings_differ(&first->device->settings.link,
 						   &at->device->settings.link);
@@ -140,6 +143,14 @@ static enum fate fate_after_adding(const char *name, const char *origin)
 	return fate_of(name, origin, FATE_OFFLINE);
 }
 
+static void halt(struct device *device)
+{
+	if (device_is_local(device))
+		local_stop(device);
+	else
+		sched_remove(device);
+}
+
 static void remove_unwished(void)
 {
 	size_t count;
@@ -152,7 +163,7 @@ static void remove_unwished(void)
 		if (fate != FATE_REMOVE && fate != FATE_UNPLUGGED)
 			continue;
 		log_line("%s: %s", device->name, fate == FATE_REMOVE ? "removed" : "unplugged");
-		sched_remove(device);
+		halt(device);
 		store_remove(device);
 	}
 }
@@ -167,9 +178,12 @@ static void start(struct choice *choice)
 	if (store_add(choice->device, &error)) {
 		if (old) {
 			log_line("%s: reconfigured", old->name);
-			sched_remove(old);
+			halt(old);
 		}
-		sched_add(choice->device);
+		if (device_is_local(choice->device))
+			local_start(choice->device, old);
+		else
+			sched_add(choice->device);
 	} else {
 		refuse(choice, &error);
 	}
@@ -220,7 +234,7 @@ static void devices_stop(struct wish_kind *kind)
 	struct device *const *devices = store_devices(&count);
 
 	for (size_t i = 0; i < count; i++)
-		sched_remove(devices[i]);
+		halt(devices[i]);
 	sched_commit();
 	while (count--)
 		store_remove(devices[count]);

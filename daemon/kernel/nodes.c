@@ -64,10 +64,11 @@ static struct modbus_ctl_value *describe_values(const struct device *device)
 		reg_describe(value->reg, info);
 		info->interval_ms = milliseconds(value->interval);
 		info->ttl_ms = milliseconds(value->ttl);
-		if (value->reg->readable && !value->interval)
+		if (value->reg->readable && !value_is_cached(device, value))
 			info->flags |= MODBUS_VALUE_ON_DEMAND;
 		values[i].text_size = codec_text_max(value->reg);
-		values[i].hwmon = value->interval ? value->reg->hwmon : MODBUS_HWMON_NONE;
+		if (value_is_cached(device, value))
+			values[i].hwmon = value->reg->hwmon;
 	}
 	return values;
 }

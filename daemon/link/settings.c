@@ -12,11 +12,25 @@
 const char *const parity_words[] = { "none", "even", "odd", NULL };
 const char *const level_words[] = { "low", "high", NULL };
 
+static bool local_parse(struct link_address *address, const char *text)
+{
+	return !*text;
+}
+
+/* Only a name: such a link is never opened. */
+static const struct link_kind local_link = {
+	.scheme		= "local:",
+	.form		= "",
+	.timeout	= SEC,
+	.parse		= local_parse,
+};
+
 const struct link_kind *const link_kinds[] = {
 	[LINK_TCP]	= &tcp_link,
 	[LINK_RTU]	= &serial_link,
 	[LINK_RTU_TCP]	= &rtu_tcp_link,
 	[LINK_CODEC12]	= &codec12_link,
+	[LINK_LOCAL]	= &local_link,
 };
 
 static bool fail_with_forms(struct error *error)

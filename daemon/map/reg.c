@@ -50,6 +50,7 @@ void reg_clear(struct reg *reg)
 	free(reg->scale_from_name);
 	free(reg->group);
 	free(reg->label);
+	free(reg->source);
 	free(reg->name);
 	free(reg->spec);
 	free(reg->place);

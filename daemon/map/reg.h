@@ -42,6 +42,7 @@ struct reg {
 	size_t num_states;
 	const struct hwmon_unit *hwmon_unit;
 	char *group, *label;		/* what a vendor calls it; NULL if not given */
+	char *source;			/* in a layout, the value that is served here */
 	bool copied;			/* by map_copy(), so map_add() may replace it */
 };
 

@@ -176,6 +176,7 @@ static const struct key keys[] = {
 	KEY_FUNC("ttl", struct draft, reg.ttl, key_time),
 	KEY_WORD("hwmon", struct draft, reg.hwmon, hwmon_classes),
 	KEY_FUNC("group", struct draft, reg.group, key_string),
+	KEY_FUNC("source", struct draft, reg.source, key_string),
 	KEY_FUNC("label", struct draft, reg.label, key_string),
 	{}
 };

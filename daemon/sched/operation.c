@@ -77,7 +77,8 @@ static enum modbus_status write_range(struct operation *operation, struct range 
 	enum write_function function = operation->unit->device->settings.write_function;
 	struct pdu *pdu = &operation->transaction.request;
 
-	if (function == WRITE_MULTIPLE || (function == WRITE_AUTO && range.count > 1)) {
+	if (function == WRITE_MULTIPLE ||
+	    (function == WRITE_AUTO && (range.count > 1 || operation->request->as_many))) {
 		pdu_write_many(pdu, range, words);
 		return send_write(operation);
 	}

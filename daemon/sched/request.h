@@ -17,6 +17,7 @@ struct request {
 	u32 form;			/* SET: as for codec_encode() */
 	struct range range;		/* READ, WRITE, MASK_WRITE; WRITE_READ writes it */
 	struct range read_range;	/* WRITE_READ */
+	bool as_many;			/* WRITE: function 15 or 16, even for one address */
 	u64 max_age;			/* READ */
 
 	/*
@@ -48,5 +49,7 @@ enum modbus_status request_check(const struct device *device, const struct reque
 bool request_may_change_device(const struct request *request);
 /* Answer a READ from the cache, if it allows that and the cache is fresh enough. */
 bool request_try_cache(struct device *device, struct request *request);
+/* local.c: carry out a request that request_check() has passed. */
+enum modbus_status request_run_locally(struct device *device, struct request *request);
 
 #endif

@@ -147,7 +147,9 @@ void sched_submit(struct device *device, struct request *request)
 	request->exception = 0;
 	request->time = 0;
 	request->claimed = false;
-	if (!status && !request_try_cache(device, request)) {
+	if (!status && device_is_local(device)) {
+		status = request_run_locally(device, request);
+	} else if (!status && !request_try_cache(device, request)) {
 		pthread_mutex_lock(&device->lock);
 		status = device->unit ? enqueue(device->unit, request) : MODBUS_STATUS_NO_LINK;
 		pthread_mutex_unlock(&device->lock);

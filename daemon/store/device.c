@@ -9,6 +9,14 @@ static u64 default_ttl(u64 interval, u64 timeout)
 	return interval + 2 * MAX(interval, timeout) + timeout;
 }
 
+/* Nothing says how often a local value is set, so by default it lasts. */
+static u64 local_ttl(const struct reg *reg, const struct device_settings *settings)
+{
+	u64 ttl = reg->ttl != NEVER ? reg->ttl : settings->ttl;
+
+	return ttl != NEVER ? ttl : 0;
+}
+
 static void value_init(struct value *value, const struct reg *reg,
 		       const struct device_settings *settings)
 {
@@ -22,7 +30,9 @@ static void value_init(struct value *value, const struct reg *reg,
 	value->range = (struct range) { reg->table, start, end - start };
 	value->status = MODBUS_STATUS_PENDING;
 	value->poll = MODBUS_STATUS_PENDING;
-	if (reg->readable)
+	if (settings->link.address.scheme == LINK_LOCAL)
+		value->ttl = local_ttl(reg, settings);
+	else if (reg->readable)
 		value->interval = reg->interval != NEVER ? reg->interval : settings->interval;
 	if (!value->interval)
 		return;
@@ -79,7 +89,7 @@ static void device_make_values(struct device *device)
 }
 
 /* Those that are not polled are sorted by address, and none is longer than a request. */
-bool device_has_unpolled(const struct device *device, struct range range)
+static u32 first_unpolled_near(const struct device *device, struct range range)
 {
 	u32 low = device->num_polled, high = device->num_values;
 
@@ -93,15 +103,28 @@ bool device_has_unpolled(const struct device *device, struct range range)
 		else
 			high = middle;
 	}
-	for (; low < device->num_values; low++) {
-		const struct value *value = &device->values[low];
+	return low;
+}
+
+struct value *device_next_unpolled(const struct device *device, struct range range,
+				   const struct value *after)
+{
+	u32 i = after ? (u32)(after - device->values) + 1 : first_unpolled_near(device, range);
+
+	for (; i < device->num_values; i++) {
+		struct value *value = &device->values[i];
 
 		if (value->range.table != range.table || value->range.address >= range_end(range))
 			break;
 		if (range_overlaps(reg_range(value->reg), range))
-			return true;
+			return value;
 	}
-	return false;
+	return NULL;
+}
+
+bool device_has_unpolled(const struct device *device, struct range range)
+{
+	return device_next_unpolled(device, range, NULL);
 }
 
 static bool within_spans(const struct range_list *spans, struct range range)
@@ -140,6 +163,9 @@ static bool value_check(const struct device *device, const struct value *value, 
 	const struct reg *reg = value->reg;
 	struct range between = value_between(value);
 
+	if (device_is_local(device))
+		return !reg->scale_from ||
+		       fail(error, "a local value cannot have scale_from; use scale=, or a float");
 	if (value->ttl && value->ttl <= value->interval)
 		return fail(error, "its ttl is no longer than its interval; raise the ttl");
 	if (reg->readable && !within_spans(&device->settings.spans, value->range))
@@ -161,6 +187,7 @@ struct device *device_new(const char *name, const char *origin,
 	struct device *device = xcalloc(1, sizeof(*device));
 
 	device->refs = 1;
+	device->saved_fd = -1;
 	copy_string(device->name, name, sizeof(device->name));
 	copy_string(device->origin, origin, sizeof(device->origin));
 	memcpy(&device->settings, settings, sizeof(*settings));
@@ -233,7 +260,7 @@ void value_unpack(const struct value *value, struct range range, const u8 *conte
 }
 
 /* The same judgement as the module's, for front ends that do not go through it. */
-enum modbus_status value_read(const struct value *value, u64 time, struct reading *reading)
+enum modbus_status value_status(const struct value *value, u64 time)
 {
 	bool fresh = value->time && (!value->ttl || time < value->time + value->ttl);
 
@@ -241,7 +268,11 @@ enum modbus_status value_read(const struct value *value, u64 time, struct readin
 		return value->poll;
 	if (value->status)
 		return value->status;
-	if (!fresh)
-		return MODBUS_STATUS_TIMEOUT;
-	return codec_decode(value->reg, value->words, value->exponent, reading);
+	return fresh ? MODBUS_STATUS_OK : MODBUS_STATUS_TIMEOUT;
+}
+
+enum modbus_status value_read(const struct value *value, u64 time, struct reading *reading)
+{
+	return value_status(value, time) ?:
+	       codec_decode(value->reg, value->words, value->exponent, reading);
 }

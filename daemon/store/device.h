@@ -29,6 +29,7 @@ struct value {
 	u8 poll;		/* how the last poll went, as in struct modbus_rec_polled */
 	bool touched;		/* @poll was set since the last commit */
 	bool changed;		/* and so was the content */
+	u32 version;		/* counts the changes of the content */
 	u64 time;		/* when the content was true; 0 if it is not to be used */
 };
 
@@ -46,11 +47,14 @@ struct device {
 
 	/*
 	 * Guards the rest. Only the worker of its link changes values, state and
-	 * statistics, so that one thread may read them without it.
+	 * statistics, so that one thread may read them without it. A local device
+	 * has no worker, and is changed by whoever writes to it.
 	 */
 	pthread_mutex_t lock;
 	bool in_store;
 	struct unit *unit;		/* the scheduler's, or NULL */
+	bool is_running;		/* a local one, between its start and its stop */
+	int saved_fd;			/* and the file of its values, or -1 */
 	u32 handle;			/* the kernel side's */
 	enum modbus_state state;
 	bool state_changed;
@@ -72,10 +76,24 @@ void device_put(struct device *device);
 /* Whether the one could stand for the other. */
 bool device_equal(const struct device *a, const struct device *b);
 struct value *device_find(const struct device *device, const char *name);
+/* Of the values that are not polled, the next in @range; the first if @after is NULL. */
+struct value *device_next_unpolled(const struct device *device, struct range range,
+				   const struct value *after);
 /* Whether reading @range would read a register that only its own callers may. */
 bool device_has_unpolled(const struct device *device, struct range range);
 /* How long a caller should be ready to wait for its turn, and again for its answer. */
 u64 device_patience(const struct device *device);
+
+static inline bool device_is_local(const struct device *device)
+{
+	return device->settings.link.address.scheme == LINK_LOCAL;
+}
+
+/* Whether the store has its content, so that reading it needs no request. */
+static inline bool value_is_cached(const struct device *device, const struct value *value)
+{
+	return value->interval || (device_is_local(device) && value->reg->readable);
+}
 
 static inline struct range reg_range(const struct reg *reg)
 {
@@ -89,7 +107,9 @@ bool reg_is_partial(const struct reg *reg);
 void value_unpack(const struct value *value, struct range range, const u8 *content, u16 *words,
 		  u16 *exponent);
 
-/* With the device locked: its content, or what stands in its place at @time. */
+/* With the device locked: what stands in place of its words at @time, if anything. */
+enum modbus_status value_status(const struct value *value, u64 time);
+/* The same, and its content decoded. */
 enum modbus_status value_read(const struct value *value, u64 time, struct reading *reading);
 
 #endif

@@ -122,7 +122,7 @@ bool device_settings_finish(struct device_settings *settings, struct error *erro
 
 	if (address->scheme == LINK_NONE)
 		return fail(error, "no link; add one, such as link=tcp://HOST:502");
-	if (!settings->unit_id && address->scheme != LINK_TCP)
+	if (!settings->unit_id && address->scheme != LINK_TCP && address->scheme != LINK_LOCAL)
 		return fail(error, "unit_id=0 is the broadcast address on RTU; use 1 to 255");
 
 	settings->timeout = settings->timeout ?: link_default_timeout(address);

@@ -7,7 +7,9 @@
 static const struct front_end **front_ends;
 static size_t num_front_ends;
 
-/* The main thread's. */
+/* The main thread changes these under the lock, which is taken before a device's. */
+static pthread_mutex_t list_lock = PTHREAD_MUTEX_INITIALIZER;
+static atomic_uint generation;
 static struct device *devices[MODBUS_DEVICES_MAX];
 static size_t num_devices;
 
@@ -40,6 +42,23 @@ struct device *store_find(const char *name)
 	return place < num_devices && streq(devices[place]->name, name) ? devices[place] : NULL;
 }
 
+struct device *store_get(const char *name)
+{
+	struct device *device;
+
+	pthread_mutex_lock(&list_lock);
+	device = store_find(name);
+	if (device)
+		device_get(device);
+	pthread_mutex_unlock(&list_lock);
+	return device;
+}
+
+unsigned int store_generation(void)
+{
+	return generation;
+}
+
 struct device *const *store_devices(size_t *count)
 {
 	*count = num_devices;
@@ -53,7 +72,7 @@ static void set_in_store(struct device *device, bool in_store)
 	pthread_mutex_unlock(&device->lock);
 }
 
-void store_remove(struct device *device)
+static void remove_locked(struct device *device)
 {
 	size_t place = store_place(device->name);
 
@@ -63,6 +82,14 @@ void store_remove(struct device *device)
 		if (front_ends[i]->remove)
 			front_ends[i]->remove(device);
 	device_put(device);
+}
+
+void store_remove(struct device *device)
+{
+	pthread_mutex_lock(&list_lock);
+	generation++;
+	remove_locked(device);
+	pthread_mutex_unlock(&list_lock);
 }
 
 bool store_add(struct device *device, struct error *error)
@@ -75,12 +102,15 @@ bool store_add(struct device *device, struct error *error)
 	for (size_t i = 0; i < num_front_ends; i++)
 		if (front_ends[i]->add && !front_ends[i]->add(device, error))
 			return false;
-	if (old)
-		store_remove(old);
 
+	pthread_mutex_lock(&list_lock);
+	generation++;
+	if (old)
+		remove_locked(old);
 	memmove(devices + place + 1, devices + place, (num_devices++ - place) * sizeof(device));
 	devices[place] = device_get(device);
 	set_in_store(device, true);
+	pthread_mutex_unlock(&list_lock);
 	return true;
 }
 
@@ -105,6 +135,7 @@ void store_commit(struct device *device)
 			front_ends[i]->changed(device);
 
 	for (u32 i = device->touched_first; i < device->touched_end; i++) {
+		device->values[i].version += device->values[i].changed;
 		device->values[i].touched = false;
 		device->values[i].changed = false;
 	}
@@ -134,19 +165,29 @@ static void answered(struct device *device, struct value *value, enum modbus_sta
 	touch(device, value, MODBUS_STATUS_OK);
 }
 
+void store_words(struct device *device, struct value *value, const u16 *words, u64 time)
+{
+	size_t size = value->reg->size * sizeof(u16);
+
+	value->changed |= memcmp(words, value->words, size) != 0;
+	memcpy(value->words, words, size);
+	answered(device, value, MODBUS_STATUS_OK, 0, time);
+}
+
+void store_unset(struct device *device, struct value *value, u64 time)
+{
+	answered(device, value, MODBUS_STATUS_NO_DATA, 0, time);
+}
+
 void store_content(struct device *device, struct value *value, struct range range,
 		   const u8 *content, u64 time)
 {
-	size_t size = value->reg->size * sizeof(u16);
 	u16 words[MODBUS_WORDS_MAX], exponent;
 
 	value_unpack(value, range, content, words, &exponent);
-	if (exponent != value->exponent || memcmp(words, value->words, size)) {
-		memcpy(value->words, words, size);
-		value->exponent = exponent;
-		value->changed = true;
-	}
-	answered(device, value, MODBUS_STATUS_OK, 0, time);
+	value->changed |= exponent != value->exponent;
+	value->exponent = exponent;
+	store_words(device, value, words, time);
 }
 
 void store_exception(struct device *device, struct value *value, u8 exception, u64 time)

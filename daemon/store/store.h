@@ -43,6 +43,14 @@ struct device *const *store_devices(size_t *count);
 struct device *store_find(const char *name);
 
 /*
+ * For any thread, but not from a front end's call or with a device locked: a
+ * reference, or NULL. It is the device of that name for as long as the generation
+ * stays what it was before the call.
+ */
+struct device *store_get(const char *name);
+unsigned int store_generation(void);
+
+/*
  * A change, by the device's worker: lock, any of the calls below, commit. Front
  * ends see all of it or none.
  */
@@ -56,5 +64,8 @@ void store_exception(struct device *device, struct value *value, u8 exception, u
 /* MODBUS_STATUS_TIMEOUT, _CORRUPT, _NO_LINK or _PENDING; see struct modbus_rec_polled. */
 void store_failure(struct device *device, struct value *value, enum modbus_status status);
 void store_state(struct device *device, enum modbus_state state);
+/* For local devices. */
+void store_words(struct device *device, struct value *value, const u16 *words, u64 time);
+void store_unset(struct device *device, struct value *value, u64 time);
 
 #endif
