@@ -21,12 +21,26 @@ void owed_expire(struct owed *owed, u64 time)
 	owed->count = kept;
 }
 
+static void make_room(struct owed *owed)
+{
+	if (owed->count < owed->capacity)
+		return;
+	owed->capacity = MAX(2 * owed->capacity, 2);
+	owed->replies = xreallocarray(owed->replies, owed->capacity, sizeof(*owed->replies));
+}
+
+/* All that its unit still owes came after it, so it goes first. */
+void owed_expect_doubles(struct owed *owed, const struct owed_reply *last)
+{
+	make_room(owed);
+	memmove(owed->replies + 1, owed->replies, owed->count++ * sizeof(*last));
+	owed->replies[0] = *last;
+	owed->doubles = true;
+}
+
 void owed_add(struct owed *owed, const struct peer *peer, const struct pdu *request, u64 time)
 {
-	if (owed->count == owed->capacity) {
-		owed->capacity = MAX(2 * owed->capacity, 2);
-		owed->replies = xreallocarray(owed->replies, owed->capacity, sizeof(*owed->replies));
-	}
+	make_room(owed);
 	owed->replies[owed->count++] = (struct owed_reply) {
 		.request = *request,
 		.unit_id = peer->unit_id,

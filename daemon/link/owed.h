@@ -28,6 +28,8 @@ struct owed {
 void owed_free(struct owed *owed);
 void owed_expire(struct owed *owed, u64 time);
 void owed_add(struct owed *owed, const struct peer *peer, const struct pdu *request, u64 time);
+/* From now on a reply stays owed when it has come, beginning with @last. */
+void owed_expect_doubles(struct owed *owed, const struct owed_reply *last);
 
 /* Whether the reply to @request could not be told from one that is owed. */
 bool owed_blocks(const struct owed *owed, const struct peer *peer, const struct pdu *request);

@@ -20,7 +20,9 @@
 struct rtu {
 	struct owed owed;
 	struct rtu_frame last;		/* the last frame that answered anything */
-	struct pdu last_request;
+	struct owed_reply last_owed;	/* and what that was */
+	u64 last_time;
+	u64 doubt_until;		/* if it was a double, the true reply comes by then */
 	bool echoes;
 	bool echo_known;
 	unsigned int replies_without_echo;
@@ -69,11 +71,14 @@ static bool frame_equal(const struct rtu_frame *a, const struct rtu_frame *b)
 
 static void note_double(struct exchange *exchange)
 {
+	struct rtu *rtu = exchange->rtu;
+
 	exchange->transaction->peer->stat[MODBUS_STAT_LATE_REPLIES]++;
-	if (!exchange->rtu->owed.doubles)
-		log_line("%s: a reply came twice; requests of like shape are now kept apart",
-			 exchange->link->settings.address.url);
-	exchange->rtu->owed.doubles = true;
+	if (rtu->owed.doubles)
+		return;
+	log_line("%s: a reply came twice; requests of like shape are now kept apart",
+		 exchange->link->settings.address.url);
+	owed_expect_doubles(&rtu->owed, &rtu->last_owed);
 }
 
 /*
@@ -86,7 +91,7 @@ static bool may_be_double(const struct exchange *exchange, const struct rtu_fram
 	const struct rtu *rtu = exchange->rtu;
 
 	if (rtu->owed.doubles || !frame_equal(frame, &rtu->last) ||
-	    pdu_equal(&rtu->last_request, &transaction->request))
+	    pdu_equal(&rtu->last_owed.request, &transaction->request))
 		return false;
 	return !transaction->usual || frame->bytes[1] & FC_EXCEPTION ||
 	       memcmp(transaction->usual, frame->bytes + 3, frame->bytes[2]);
@@ -95,7 +100,9 @@ static bool may_be_double(const struct exchange *exchange, const struct rtu_fram
 static void settle(struct rtu *rtu, struct owed_reply *match, const struct rtu_frame *frame)
 {
 	rtu->last = *frame;
-	rtu->last_request = match->request;
+	rtu->last_owed = *match;
+	rtu->last_owed.answered_with = frame->bytes[1];
+	rtu->last_time = now();
 	owed_settle(&rtu->owed, match, frame->bytes[1]);
 }
 
@@ -107,19 +114,25 @@ static struct owed_reply *find_match(struct rtu *rtu, const struct rtu_frame *fr
 static void take_reply(struct exchange *exchange, struct owed_reply *match,
 		       const struct rtu_frame *frame)
 {
-	u64 latency = exchange->transaction->peer->stat[MODBUS_STAT_LATENCY_US] * USEC;
+	const struct transaction *transaction = exchange->transaction;
+	u64 grace = 2 * transaction->peer->stat[MODBUS_STAT_LATENCY_US] * USEC + QUIET;
+	struct rtu *rtu = exchange->rtu;
+	bool is_second = exchange->reply.size;
 
-	if (exchange->reply.size) {
-		note_double(exchange);
-	} else if (may_be_double(exchange, frame)) {
+	exchange->reply = *frame;
+	if (!is_second && may_be_double(exchange, frame)) {
 		/* If it is a double, the true reply is on its way. */
-		exchange->reply = *frame;
-		exchange->deadline = MIN(exchange->deadline, now() + 2 * latency + QUIET);
+		exchange->deadline = MIN(exchange->deadline, now() + grace);
 		return;
 	}
-	exchange->reply = *frame;
+	/* A double serves as well for the same request again, but the next must not be misled. */
+	if (pdu_equal(&rtu->last_owed.request, &transaction->request) &&
+	    frame_equal(frame, &rtu->last) && transaction->sent < rtu->last_time + QUIET)
+		rtu->doubt_until = now() + grace;
 	exchange->done = true;
-	settle(exchange->rtu, match, frame);
+	settle(rtu, match, frame);
+	if (is_second)
+		note_double(exchange);
 }
 
 static void take_frame(struct exchange *exchange, const struct rtu_frame *frame)
@@ -188,14 +201,19 @@ static void take_input(struct exchange *exchange, bool quiet)
 }
 
 /* The earliest time for a request, as far as the line has shown. */
-static u64 clear_time(const struct link *link, const struct peer *peer)
+static u64 clear_time(const struct link *link, const struct transaction *transaction)
 {
+	const struct pdu *last = &link->rtu->last_owed.request;
+	const struct peer *peer = transaction->peer;
 	u64 gap = link->kind->is_line ? serial_frame_gap(&link->settings.serial) : 0;
 	u64 time = link->busy_until + MAX(gap, peer->pause);
 
 	/* The master before us, a daemon that was just killed say, may be owed a reply. */
 	if (!link->rtu->has_listened && !link->kind->listens)
 		time = MAX(time, link->first_opened + peer->timeout);
+	if (link->rtu->doubt_until > time && pdu_confusable(last, &transaction->request) &&
+	    !pdu_equal(last, &transaction->request))
+		time = link->rtu->doubt_until;
 	return link->input_size ? MAX(time, quiet_time(link)) : time;
 }
 
@@ -204,13 +222,13 @@ static enum modbus_status clear_line(struct link *link, struct transaction *tran
 {
 	struct exchange idle = { .link = link, .rtu = link->rtu, .transaction = transaction };
 	struct peer *peer = transaction->peer;
-	u64 start = now(), limit = MAX(clear_time(link, peer), start) + peer->timeout;
+	u64 start = now(), limit = MAX(clear_time(link, transaction), start) + peer->timeout;
 	enum link_event event;
 
 	owed_expire(&link->rtu->owed, start);
 	do {
 		take_input(&idle, false);
-		event = link_receive(link, clear_time(link, peer));
+		event = link_receive(link, clear_time(link, transaction));
 	} while (event == LINK_READY && link->last_heard < limit);
 
 	if (event == LINK_LOST)
