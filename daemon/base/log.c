@@ -5,6 +5,8 @@
 
 #include "base/log.h"
 
+bool log_hides_news;
+
 /* Messages quote files and peers, which must not get to drive the terminal. */
 static void defuse(char *text)
 {

@@ -7,6 +7,9 @@
 
 /* One line on standard error, after the program's name. For any thread. */
 void log_line(const char *format, ...) __printf(1, 2);
+/* Like log_line(), for news that a program may rather tell in its own way. */
+#define log_news(...) (log_hides_news ? (void)0 : log_line(__VA_ARGS__))
+extern bool log_hides_news;
 
 /* Why something failed, in words. Each caller on the way up adds the place. */
 struct error {

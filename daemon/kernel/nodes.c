@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "kernel/ring.h"
+#include "store/describe.h"
 #include "store/store.h"
 
 struct node {
@@ -48,24 +49,14 @@ struct device *nodes_device(u32 handle)
 	return node_of(handle) ? node_of(handle)->device : NULL;
 }
 
-static u32 milliseconds(u64 duration)
-{
-	return MIN((duration + MSEC - 1) / MSEC, UINT32_MAX);
-}
-
 static struct modbus_ctl_value *describe_values(const struct device *device)
 {
 	struct modbus_ctl_value *values = xcalloc(device->num_values, sizeof(*values));
 
 	for (u32 i = 0; i < device->num_values; i++) {
 		const struct value *value = &device->values[i];
-		struct modbus_value_info *info = &values[i].info;
 
-		reg_describe(value->reg, info);
-		info->interval_ms = milliseconds(value->interval);
-		info->ttl_ms = milliseconds(value->ttl);
-		if (value->reg->readable && !value_is_cached(device, value))
-			info->flags |= MODBUS_VALUE_ON_DEMAND;
+		value_describe(device, value, &values[i].info);
 		values[i].text_size = codec_text_max(value->reg);
 		if (value_is_cached(device, value))
 			values[i].hwmon = value->reg->hwmon;
@@ -75,18 +66,8 @@ static struct modbus_ctl_value *describe_values(const struct device *device)
 
 static void describe_device(struct modbus_ctl_device *ctl, const struct device *device)
 {
-	const struct device_settings *settings = &device->settings;
-
-	*ctl = (struct modbus_ctl_device) {
-		.info.number = settings->number,
-		.info.unit_id = settings->unit_id,
-		.info.flags = settings->raw_write ? MODBUS_DEVICE_RAW_WRITE : 0,
-		.info.num_values = device->num_values,
-		.wait_ms = milliseconds(device_patience(device)),
-	};
-	memcpy(ctl->info.name, device->name, sizeof(ctl->info.name));
-	memcpy(ctl->info.description, settings->description, sizeof(ctl->info.description));
-	memcpy(ctl->info.link, settings->link.address.url, sizeof(ctl->info.link));
+	*ctl = (struct modbus_ctl_device) { .wait_ms = milliseconds(device_patience(device)) };
+	device_describe(device, &ctl->info);
 	memcpy(ctl->origin, device->origin, sizeof(ctl->origin));
 }
 

@@ -190,7 +190,7 @@ static void block_refused(struct unit *unit, u32 b, u8 exception)
 	u64 delay = block->interval << MIN(poll->refusals, 12);
 
 	if (!poll->refusals && !no_value && unit->refusals_told++ < REFUSALS_TOLD_MAX)
-		log_line("%s: %s (%s=%u)%s: %s", unit->device->name,
+		log_news("%s: %s (%s=%u)%s: %s", unit->device->name,
 			 block_value(unit, block, 0)->reg->name, table_name(block->range.table),
 			 block->range.address, block->count > 1 ? " and others" : "",
 			 unit->peer.error);

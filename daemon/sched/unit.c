@@ -124,7 +124,7 @@ static void unit_online(struct unit *unit)
 	if (unit->device->state == MODBUS_STATE_ONLINE)
 		return;
 
-	log_line("%s: online", unit->device->name);
+	log_news("%s: online", unit->device->name);
 	store_lock(unit->device);
 	store_state(unit->device, MODBUS_STATE_ONLINE);
 	unit_commit(unit);
@@ -135,7 +135,7 @@ static void unit_offline(struct unit *unit, enum modbus_status why)
 	struct device *device = unit->device;
 
 	if (device->state != MODBUS_STATE_OFFLINE)
-		log_line("%s: offline: %s", device->name, unit->peer.error);
+		log_news("%s: offline: %s", device->name, unit->peer.error);
 	store_lock(device);
 	store_state(device, MODBUS_STATE_OFFLINE);
 	for (u32 i = 0; i < device->num_polled; i++)
