@@ -6,8 +6,17 @@
 
 /* The first runs when none is named. */
 static const struct command *const commands[] = {
+	&list_command,
+	&show_command,
 	&get_command,
+	&set_command,
 	&watch_command,
+	&remove_command,
+	&raw_command,
+	&scan_command,
+	&check_command,
+	&plan_command,
+	&convert_command,
 };
 
 static const char epilogue[] =
@@ -69,7 +78,7 @@ static int dispatch(int argc, char **argv)
 	if (at == argc)
 		return command_run(commands[0], argc, argv);
 	name = argv[at];
-	memmove(argv + 1 + 1, argv + 1, (at - 1) * sizeof(*argv));
+	memmove(argv + 2, argv + 1, (at - 1) * sizeof(*argv));
 	return command_run(find_command(name), argc - 1, argv + 1);
 }
 

@@ -11,6 +11,8 @@
 
 bool want_json;
 
+const char *const table_words[] = { "coil", "discrete", "holding", "input", NULL };
+
 static const struct command_option json_option = {
 	{ .name = "json" }, 'j', NULL, "print JSON"
 };
@@ -43,6 +45,15 @@ void flush_output(void)
 {
 	if (fflush(stdout) || ferror(stdout))
 		die(EXIT_FAILURE, "cannot write the output: %m");
+}
+
+bool key_word_from_one(const struct key *key, const char *value, void *field,
+		       struct error *error)
+{
+	if (!key_word(key, value, field, error))
+		return false;
+	++*(u32 *)field;
+	return true;
 }
 
 static void parser_add(struct parser *parser, const struct command_option *option)

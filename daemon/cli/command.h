@@ -40,11 +40,25 @@ struct command {
 	int (*run)(int argc, char **argv);
 };
 
+extern const struct command list_command;
+extern const struct command show_command;
 extern const struct command get_command;
+extern const struct command set_command;
 extern const struct command watch_command;
+extern const struct command remove_command;
+extern const struct command raw_command;
+extern const struct command scan_command;
+extern const struct command check_command;
+extern const struct command plan_command;
+extern const struct command convert_command;
 
 /* Whether --json was given. */
 extern bool want_json;
+
+/* Like key_word(), for an enum whose 0 means "not given". */
+bool key_word_from_one(const struct key *key, const char *value, void *field, struct error *error);
+/* For that, into an enum modbus_table. */
+extern const char *const table_words[];
 
 /* @argv[0] is of no account. */
 int command_run(const struct command *command, int argc, char **argv);

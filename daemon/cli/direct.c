@@ -243,6 +243,7 @@ static int direct_transact(struct target *target, struct modbus_pdu *pdu)
 
 	memcpy(call.request.bytes, pdu->request, pdu->request_size);
 	cause = call_run(direct_of(target), &call);
+	target->sent = call.request.time;
 	pdu->exception = call.request.exception;
 	pdu->reply_size = cause ? 0 : call.request.size;
 	memcpy(pdu->reply, call.request.bytes, pdu->reply_size);

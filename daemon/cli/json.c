@@ -60,6 +60,14 @@ struct json_object *json_from_text(const char *text)
 					       json_object_new_string(text);
 }
 
+void json_add_text(struct json_object *object, const char *key, const char *text, u32 type)
+{
+	if (type == MODBUS_TYPE_STRING || type == MODBUS_TYPE_WSTRING)
+		json_add_string(object, key, text);
+	else
+		json_object_object_add(object, key, json_from_text(text));
+}
+
 void json_add_device(struct json_object *object, const struct modbus_device_info *info)
 {
 	json_add_string(object, "name", info->name);
@@ -81,15 +89,11 @@ void json_add_failure(struct json_object *object, int cause, u32 exception)
 void json_add_value(struct json_object *object, const struct modbus_value_info *info,
 		    const struct modbus_value *value)
 {
-	bool is_string = info->type == MODBUS_TYPE_STRING || info->type == MODBUS_TYPE_WSTRING;
-
 	json_add_string(object, "name", info->name);
 	if (value && value->error)
 		json_add_failure(object, value->error, value->exception);
-	else if (value && is_string)
-		json_add_string(object, "value", value->text);
 	else if (value)
-		json_object_object_add(object, "value", json_from_text(value->text));
+		json_add_text(object, "value", value->text, info->type);
 	if (*info->unit)
 		json_add_string(object, "unit", info->unit);
 	if (value && !value->error && value->time_ns)

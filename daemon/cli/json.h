@@ -18,6 +18,8 @@ struct json_object *json_append_object(struct json_object *array);
 
 /* @text as a number with these very digits, if it is one; otherwise as a string. */
 struct json_object *json_from_text(const char *text);
+/* The text of a value whose enum modbus_type is @type: a string stays one. */
+void json_add_text(struct json_object *object, const char *key, const char *text, u32 type);
 
 void json_add_device(struct json_object *object, const struct modbus_device_info *info);
 void json_add_failure(struct json_object *object, int cause, u32 exception);

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "cli/command.h"
+#include "cli/sysfs.h"
 #include "cli/target.h"
 
 struct node {
@@ -125,6 +126,12 @@ int node_open_fd(u32 number)
 
 	snprintf(path, sizeof(path), "/dev/modbus%u", number);
 	return open(path, O_RDWR | O_NONBLOCK | O_CLOEXEC);
+}
+
+_Noreturn void node_refuse(u32 number, int cause)
+{
+	die(EXIT_DENIED, "/dev/modbus%u: %s; %s", number, strerror(cause),
+	    cause == EACCES ? GROUP_ADVICE : "this command needs that node");
 }
 
 struct target *node_open(u32 number)

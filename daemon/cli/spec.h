@@ -5,6 +5,11 @@
 
 #include "store/device.h"
 
+static inline bool is_device_string(const char *text)
+{
+	return strchr(text, '=');
+}
+
 /*
  * The device that the device string @text declares, named after its map; or NULL.
  * @defaults may be NULL; its keys yield to those of @text, but not to the map's.

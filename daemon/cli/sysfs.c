@@ -189,10 +189,7 @@ static void sysfs_get(struct target *target, struct modbus_value *values, size_t
 
 static _Noreturn void sysfs_refuse(struct target *target)
 {
-	int cause = container_of(target, struct sysfs_target, target)->node_error;
-
-	die(EXIT_DENIED, "/dev/" NODE_PREFIX "%u: %s; %s", target->info.number, strerror(cause),
-	    cause == EACCES ? GROUP_ADVICE : "this needs the device node");
+	node_refuse(target->info.number, container_of(target, struct sysfs_target, target)->node_error);
 }
 
 static int sysfs_set(struct target *target, struct modbus_value *value)

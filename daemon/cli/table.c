@@ -40,6 +40,12 @@ void table_add(struct table *table, enum colour colour, const char *format, ...)
 	table->cells[table->count++] = (struct cell) { xstrdup(text), colour };
 }
 
+void table_skip(struct table *table, size_t cells)
+{
+	while (cells--)
+		table_add(table, PLAIN, "%s", "");
+}
+
 void table_titles(struct table *table, const char *titles)
 {
 	while (*titles) {

@@ -25,6 +25,7 @@ struct table {
 /* Add a row of titles, which are separated by spaces. */
 void table_titles(struct table *table, const char *titles);
 void table_add(struct table *table, enum colour colour, const char *format, ...) __printf(3, 4);
+void table_skip(struct table *table, size_t cells);
 /* Print and empty it. */
 void table_print(struct table *table);
 

@@ -31,14 +31,10 @@ struct target {
 	const struct target_ops *ops;
 	struct modbus_device_info info;
 	struct modbus_value_info *infos;	/* info.num_values of them */
+	u64 sent;		/* when its last transact() reached the wire; 0 if unknown */
 	bool is_direct;
 	bool is_sysfs;		/* infos have a name, an id and flags; values only text */
 };
-
-static inline bool is_device_string(const char *text)
-{
-	return strchr(text, '=');
-}
 
 static inline bool is_polled(const struct modbus_value_info *info)
 {
@@ -59,6 +55,7 @@ struct target *sysfs_open(u32 number, int node_error);
 struct target *direct_open(const char *text);
 /* Shared by the ways that go through the module. */
 int node_open_fd(u32 number);
+_Noreturn void node_refuse(u32 number, int cause);
 void sysfs_last_error(struct target *target, char text[MODBUS_TEXT_SIZE]);
 
 #endif

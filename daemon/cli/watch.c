@@ -118,8 +118,7 @@ static void draw(const struct selection *selection)
 
 		table_add(&table, BOLD, "%s", device->name);
 		table_add(&table, state_colour(device->state), "%s", state_name(device->state));
-		table_add(&table, PLAIN, "%s", "");
-		table_add(&table, PLAIN, "%s", "");
+		table_skip(&table, 2);
 		for (size_t v = 0; v < pick->count; v++) {
 			table_add(&table, PLAIN, "  %s", pick->infos[v].name);
 			table_add_value(&table, &pick->infos[v], &pick->values[v]);

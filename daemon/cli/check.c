@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Reading maps and configurations as the daemon would, with nothing started. */
+#include <libudev.h>
+
+#include "cli/command.h"
+#include "cli/spec.h"
+#include "cli/table.h"
+#include "config/config.h"
+
+static struct check_settings {
+	char *config;
+} settings;
+
+/* What the daemon registers. */
+static struct wish_kind *const kinds[] = { &device_kind };
+
+static struct table table = { .align = "llll" };
+
+static bool never_runs(struct wish_kind *kind, const char *name)
+{
+	return false;
+}
+
+static void stop_nothing(struct wish_kind *kind)
+{
+}
+
+/* False if the two cannot both run. */
+static bool devices_agree(const struct device *first, const struct device *second,
+			  struct error *error)
+{
+	const struct device_settings *a = &first->settings, *b = &second->settings;
+	const char *key = NULL;
+
+	if (a->number != MODBUS_NUMBER_ANY && a->number == b->number)
+		return fail(error, "number=%u belongs to %s; choose another", a->number, first->name);
+	if (!device_is_local(first) && !link_address_compare(&a->link.address, &b->link.address))
+		key = link_settings_differ(&a->link, &b->link);
+	return !key || fail(error, "%s shares its link and has another %s; give both the same",
+			    first->name, key);
+}
+
+static bool fits_in(struct wish **wishes, size_t index)
+{
+	struct error error;
+
+	for (size_t i = 0; i < index; i++) {
+		if (!wishes[i]->object ||
+		    devices_agree(wishes[i]->object, wishes[index]->object, &error))
+			continue;
+		fail_at(&error, "%s", wishes[index]->property->place);
+		wish_complain(wishes[index], error.text);
+		return false;
+	}
+	return true;
+}
+
+static void add_device(const struct device *device)
+{
+	table_add(&table, PLAIN, "%s, unit %u, %u value%s", device->settings.link.address.url,
+		  device->settings.unit_id, device->num_values, device->num_values == 1 ? "" : "s");
+}
+
+/* In place of making them run. */
+static void list_wishes(struct wish_kind *kind, struct wish **wishes, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		bool is_device = wishes[i]->object && kind->parse == device_kind.parse;
+		bool good = is_device ? fits_in(wishes, i) : !!wishes[i]->object;
+
+		table_add(&table, PLAIN, "%s %s", kind->noun, wishes[i]->name);
+		table_add(&table, good ? GREEN : RED, good ? "ok" : "bad");
+		table_add(&table, PLAIN, "%s", wishes[i]->source->label);
+		if (is_device)
+			add_device(wishes[i]->object);
+		else
+			table_skip(&table, 1);
+	}
+}
+
+static void register_kinds(void)
+{
+	static struct wish_kind inert[ARRAY_SIZE(kinds)];
+
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+		inert[i] = *kinds[i];
+		inert[i].is_running = never_runs;
+		inert[i].apply = list_wishes;
+		inert[i].stop = stop_nothing;
+		config_register(&inert[i]);
+	}
+}
+
+/* The daemon hears only of tagged devices, so it could never tell of this slip. */
+static bool check_tags(void)
+{
+	struct udev *udev = udev_new();
+	struct udev_enumerate *enumerate = udev_enumerate_new(udev);
+	struct udev_list_entry *entry;
+	bool good = true;
+
+	udev_enumerate_add_match_property(enumerate, PROPERTY_PREFIX "*", "*");
+	udev_enumerate_scan_devices(enumerate);
+	udev_list_entry_foreach(entry, udev_enumerate_get_list_entry(enumerate)) {
+		const char *path = udev_list_entry_get_name(entry);
+		const struct source *source = config_sources();
+
+		while (source && !streq(source->id, path))
+			source = source->next;
+		if (!source)
+			log_line("%s: has " PROPERTY_PREFIX " properties, but no tag; add %s to its rule",
+				 basename(path), "TAG+=\"modbus\"");
+		good &= !!source;
+	}
+	udev_enumerate_unref(enumerate);
+	udev_unref(udev);
+	return good;
+}
+
+static bool read_udev(void)
+{
+	if (config_udev_open() < 0)
+		return false;
+	config_udev_close();
+	return check_tags();
+}
+
+static bool check_configuration(void)
+{
+	bool good;
+
+	log_hides_news = true;
+	register_kinds();
+	good = settings.config ? config_read_file(settings.config) : read_udev();
+	config_apply();
+	for (const struct source *source = config_sources(); source; source = source->next)
+		good &= !source->told;
+	if (good && !table.count) {
+		log_line("nothing is declared; %s", settings.config ? "see modbusd(8)" :
+			 "after writing a rule, run 'udevadm control --reload && udevadm trigger'");
+		good = false;
+	}
+	table_print(&table);
+	config_stop();
+	return good;
+}
+
+static bool check_map(const char *name)
+{
+	bool is_string = is_device_string(name);
+	struct error error;
+	struct device *device;
+
+	device = is_string ? spec_declare(name, NULL, &error) : spec_declare_map(name, "", &error);
+	if (!device) {
+		log_line("%s", error.text);
+		return false;
+	}
+	printf("%s: ok, %u value%s\n", is_string ? name : device->map->path, device->num_values,
+	       device->num_values == 1 ? "" : "s");
+	flush_output();
+	device_put(device);
+	return true;
+}
+
+static int check_run(int argc, char **argv)
+{
+	bool good = (argc && !settings.config) || check_configuration();
+
+	for (int i = 0; i < argc; i++)
+		good &= check_map(argv[i]);
+	return good ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static const struct command_option options[] = {
+	{ KEY_FUNC("config", struct check_settings, config, key_string), 'c', "FILE",
+	  "check a file for modbusd --config" },
+	{}
+};
+
+const struct command check_command = {
+	.name		= "check",
+	.arguments	= "[MAP]...",
+	.summary	= "check maps, or what udev now holds",
+	.details	= "Check maps, in any format that map= takes, or device strings. With none,\n"
+			  "check what udev now holds. Nothing is sent or changed.\n",
+	.examples	= "  modbusctl check boiler.map\n"
+			  "  udevadm control --reload && udevadm trigger --settle && modbusctl check\n",
+	.max_args	= INT_MAX,
+	.options	= options,
+	.settings	= &settings,
+	.run		= check_run,
+};

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <ctype.h>
+#include <libudev.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+#include "cli/command.h"
+#include "cli/rule.h"
+#include "map/reg.h"
+
+#define ON_CONTROL	"KERNEL==\"modbus-control\""
+
+struct writer {
+	const struct findings *findings;
+	FILE *out;
+	char *match;		/* NULL if udev knows no such port */
+	const char *margin;	/* "#" for a rule that is not to be active */
+};
+
+/* An adapter chooses its own serial number, and udev takes a match as a pattern. */
+static bool is_literal(const char *text)
+{
+	for (const char *c = text; c && *c; c++)
+		if (!isalnum((u8)*c) && !strchr("-_.:", *c))
+			return false;
+	return text && *text;
+}
+
+/* By serial number if it has one, and otherwise by the socket that it is in. */
+static char *match_usb(struct udev_device *interface)
+{
+	struct udev_device *usb = udev_device_get_parent(interface);
+	const char *serial = udev_device_get_sysattr_value(usb, "serial");
+	const char *ports = udev_device_get_sysattr_value(usb, "bNumInterfaces");
+	const char *port = udev_device_get_sysattr_value(interface, "bInterfaceNumber");
+
+	if (!is_literal(serial) || !ports || !port)
+		return xasprintf("SUBSYSTEM==\"tty\", KERNELS==\"%s\"",
+				 udev_device_get_sysname(interface));
+	if (strtoul(ports, NULL, 10) == 1)
+		return xasprintf("SUBSYSTEM==\"tty\", ATTRS{serial}==\"%s\"", serial);
+	return xasprintf("SUBSYSTEM==\"tty\", ATTRS{serial}==\"%s\", ENV{ID_USB_INTERFACE_NUM}==\"%s\"",
+			 serial, port);
+}
+
+static char *match_port(const char *path)
+{
+	struct udev_device *tty = NULL, *interface;
+	struct udev *udev = udev_new();
+	struct stat status;
+	char *match = NULL;
+
+	if (udev && !stat(path, &status))
+		tty = udev_device_new_from_devnum(udev, 'c', status.st_rdev);
+	if (tty) {
+		interface = udev_device_get_parent_with_subsystem_devtype(tty, "usb", "usb_interface");
+		match = interface ? match_usb(interface) :
+				    xasprintf("KERNEL==\"%s\"", udev_device_get_sysname(tty));
+	}
+	udev_device_unref(tty);
+	udev_unref(udev);
+	return match;
+}
+
+/* Takes @value. */
+static void put_property(const struct writer *writer, const char *kind, const char *name,
+			 char *value)
+{
+	fprintf(writer->out, ", \\\n%s  ENV{MODBUS_%s%s}=\"", writer->margin, kind, name);
+	for (const char *c = value; *c; c++) {
+		if (strchr("%$\"", *c))
+			fputc(*c == '"' ? '\\' : *c, writer->out);
+		fputc(*c, writer->out);
+	}
+	fputc('"', writer->out);
+	free(value);
+}
+
+static void put_link(const struct writer *writer, const struct found_unit *unit)
+{
+	const struct findings *findings = writer->findings;
+	char *url = quote(findings->address->url), line[64] = "";
+
+	if (findings->address->scheme == LINK_RTU)
+		snprintf(line, sizeof(line), "%sbaud=%u,parity=%s", writer->match ? "" : ",",
+			 unit->baud, parity_words[unit->parity]);
+	put_property(writer, "LINK", "",
+		     xasprintf("%s%s%s%s%s", writer->match ? "" : "link=", writer->match ? "" : url,
+			       line, *findings->keys ? "," : "", findings->keys));
+	free(url);
+}
+
+/* With no map, the one address that is known to answer gives something to read. */
+static void put_unit(const struct writer *writer, const struct found_unit *unit)
+{
+	const struct findings *findings = writer->findings;
+	const char *table = table_name(findings->probe.table);
+	char name[2 * MODBUS_NAME_SIZE], *map = quote(findings->map);
+
+	snprintf(name, sizeof(name), findings->name && findings->count == 1 ? "%.60s" : "%.60s%u",
+		 findings->name ?: "unit", unit->unit_id);
+	put_property(writer, "DEVICE_", name,
+		     xasprintf("unit_id=%u%s%s", unit->unit_id, *findings->map ? ",map=" : "",
+			       *findings->map ? map : ""));
+	free(map);
+	if (*findings->map || unit->exception)
+		return;
+	sprintf(strchr(name, '\0'), ".%s_%u", table, findings->probe.address);
+	put_property(writer, "REGISTER_", name, xasprintf("%s=%u", table, findings->probe.address));
+}
+
+static const struct found_unit *put_rule(const struct writer *writer, const struct found_unit *first)
+{
+	const struct found_unit *end = writer->findings->units + writer->findings->count, *unit;
+
+	fprintf(writer->out, "%sACTION!=\"remove\", %s, TAG+=\"modbus\"", writer->margin,
+		writer->match ?: ON_CONTROL);
+	put_link(writer, first);
+	for (unit = first; unit < end && unit->baud == first->baud && unit->parity == first->parity;)
+		put_unit(writer, unit++);
+	fputc('\n', writer->out);
+	return unit;
+}
+
+char *rule_text(const struct findings *findings)
+{
+	struct writer writer = { .findings = findings, .margin = "" };
+	const struct found_unit *unit;
+	char *text;
+	size_t size;
+
+	writer.out = open_memstream(&text, &size);
+	if (!writer.out)
+		die(EXIT_FAILURE, "%m");
+	if (findings->address->scheme == LINK_RTU)
+		writer.match = match_port(findings->address->host);
+
+	fprintf(writer.out, "# Found on %s. Save this as /etc/udev/rules.d/70-modbus.rules,\n%s",
+		findings->address->url, "# then run: udevadm control --reload && udevadm trigger\n");
+	unit = put_rule(&writer, findings->units);
+	writer.margin = "#";
+	while (unit < findings->units + findings->count) {
+		fputs("\n# A line has one setting: change these units to that of the others.\n",
+		      writer.out);
+		unit = put_rule(&writer, unit);
+	}
+	fclose(writer.out);
+	free(writer.match);
+	return text;
+}

@@ -1,0 +1,313 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <inttypes.h>
+
+#include "cli/command.h"
+#include "cli/json.h"
+#include "cli/probe.h"
+#include "cli/spec.h"
+
+#define LAST_UNIT		247
+#define TIMEOUT			"100ms"
+#define TIMEOUT_NETWORK		"250ms"
+/* So many units in a row on TCP are one device that does not look at the unit id. */
+#define ANY_UNIT_FROM		64
+
+/* The commonest first. */
+#define ALL_BAUDS	"9600,19200,115200,38400,4800,57600,2400,1200"
+#define ALL_PARITIES	"none,even,odd"
+
+static struct scan_settings {
+	struct sweep sweep;
+	struct range probe;
+	char *map, *name;
+	u64 timeout;
+} settings;
+
+static bool add_choice(struct choices *choices, u32 item, struct error *error)
+{
+	for (size_t i = 0; i < choices->count; i++)
+		if (choices->items[i] == item)
+			return true;
+	if (choices->count == CHOICES_MAX)
+		return fail(error, "more than %d; list fewer", CHOICES_MAX);
+	choices->items[choices->count++] = item;
+	return true;
+}
+
+static bool add_choices(const struct key *key, char *item, struct choices *choices,
+			struct error *error)
+{
+	char *first = trim(strsep(&item, "-"));
+	u32 from, to;
+
+	if (key->words && !item)
+		return key_word(key, first, &from, error) && add_choice(choices, from, error);
+	if (key->words)
+		return fail(error, "separate them with commas");
+	if (!key_uint(key, first, &from, error) || !key_uint(key, trim(item ?: first), &to, error))
+		return false;
+	if (from > to)
+		return fail(error, "write the lower end of a range first");
+	while (from <= to)
+		if (!add_choice(choices, from++, error))
+			return false;
+	return true;
+}
+
+/* Words or numbers, as @key says, separated by commas. Numbers may be ranges. */
+static bool key_choices(const struct key *key, const char *value, void *field, struct error *error)
+{
+	char *copy = xstrdup(value), *rest = copy;
+	bool good = true;
+
+	while (rest && good)
+		good = add_choices(key, strsep(&rest, ","), field, error);
+	free(copy);
+	return good;
+}
+
+static bool key_bauds(const struct key *key, const char *value, void *field, struct error *error)
+{
+	return key_choices(key, streq(value, "all") ? ALL_BAUDS : value, field, error);
+}
+
+static bool key_parities(const struct key *key, const char *value, void *field, struct error *error)
+{
+	return key_choices(key, streq(value, "all") ? ALL_PARITIES : value, field, error);
+}
+
+static bool key_probe(const struct key *key, const char *value, void *field, struct error *error)
+{
+	struct reg reg;
+
+	if (!reg_parse(&reg, value, error))
+		return false;
+	*(struct range *)field = reg_range(&reg);
+	reg_clear(&reg);
+	return true;
+}
+
+static bool key_name(const struct key *key, const char *value, void *field, struct error *error)
+{
+	return name_check(value, error) && key_string(key, value, field, error);
+}
+
+/* The daemon has another working folder, so a rule needs the whole path. */
+static char *map_for_rule(const char *name)
+{
+	struct error error;
+	char *path = spec_map_path(name, &error), *whole;
+
+	if (!path)
+		die(EXIT_USAGE, "%s", error.text);
+	whole = strchr(name, '/') || (!strncmp(path, "./", 2) && streq(path + 2, name)) ?
+		realpath(path, NULL) : NULL;
+	free(path);
+	return whole ?: xstrdup(name);
+}
+
+static struct device *declare(const char *link)
+{
+	bool is_string = is_device_string(link), is_tty = *link == '/' || strstr(link, "rtu://");
+	char *map = settings.map ? map_for_rule(settings.map) : NULL, *quoted = quote(map ?: "");
+	char *text, *defaults;
+	struct device *device;
+
+	text = xasprintf("%s%s%s%s%s", is_string ? "" : "link=", *link == '/' ? "rtu://" : "", link,
+			 map ? ",map=" : "", map ? quoted : "");
+	/* A tracker is slow by nature, and its own default allows for that. */
+	if (settings.timeout)
+		defaults = xasprintf("timeout=%" PRIu64 "us", settings.timeout / USEC);
+	else
+		defaults = xstrdup(strstr(link, "codec12://") ? "" :
+				   is_tty ? "timeout=" TIMEOUT : "timeout=" TIMEOUT_NETWORK);
+	device = spec_need_remote(text, defaults);
+	free(defaults);
+	free(text);
+	free(quoted);
+	free(map);
+	return device;
+}
+
+/* What a device string has besides those that the scan finds out, or uses only itself. */
+static char *keys_for_rule(const char *link)
+{
+	static const char *const ours[] = {
+		"link", "baud", "parity", "unit_id", "map", "number", "trace", "",
+	};
+	char *copy = xstrdup(is_device_string(link) ? link : ""), *rest = copy;
+	char *keys = xcalloc(strlen(copy) + 1, 1);
+
+	while (rest) {
+		char *pair = trim(strsep(&rest, ","));
+		size_t length = strcspn(pair, "= \t");
+		bool keep = true;
+
+		for (size_t i = 0; i < ARRAY_SIZE(ours); i++)
+			keep &= length != strlen(ours[i]) || strncasecmp(pair, ours[i], length);
+		if (keep)
+			sprintf(strchr(keys, '\0'), "%s%s", *keys ? "," : "", pair);
+	}
+	free(copy);
+	return keys;
+}
+
+static void complete_sweep(struct sweep *sweep, const struct link_settings *link)
+{
+	bool all_units = !sweep->units.count;
+	struct error error;
+
+	if (link->address.scheme != LINK_RTU && (sweep->bauds.count || sweep->parities.count))
+		die(EXIT_USAGE, "%s: only a serial port has --baud and --parity", link->address.url);
+	for (size_t i = 0; i < sweep->units.count; i++)
+		if (!sweep->units.items[i] && link->address.scheme != LINK_TCP)
+			die(EXIT_USAGE, "--units: 0 is the broadcast address on RTU; use 1 to 255");
+	if (!sweep->bauds.count)
+		add_choice(&sweep->bauds, link->serial.baud, &error);
+	if (!sweep->parities.count)
+		add_choice(&sweep->parities, link->serial.parity, &error);
+	for (u32 unit_id = 1; all_units && unit_id <= LAST_UNIT; unit_id++)
+		add_choice(&sweep->units, unit_id, &error);
+
+	/* Some TCP devices answer to nothing else. */
+	if (all_units && link->address.scheme == LINK_TCP) {
+		add_choice(&sweep->units, UINT8_MAX, &error);
+		add_choice(&sweep->units, 0, &error);
+	}
+}
+
+/* Some devices stay silent about addresses that they lack, so the map's is the best guess. */
+static struct range choose_probe(const struct device *device)
+{
+	if (settings.probe.count)
+		return settings.probe;
+	if (device->num_polled)
+		return device->values->range;
+	return (struct range) { MODBUS_TABLE_HOLDING, 0, 1 };
+}
+
+static void fold_aliases(struct findings *findings)
+{
+	if (findings->address->scheme != LINK_TCP || findings->count < ANY_UNIT_FROM ||
+	    findings->count < settings.sweep.units.count)
+		return;
+
+	/* A gateway may refuse for absent units as for any fault; then data tells them apart. */
+	findings->count = 0;
+	for (size_t i = 0; i < settings.sweep.units.count; i++)
+		if (!findings->units[i].exception)
+			findings->units[findings->count++] = findings->units[i];
+	if (findings->count && findings->count < settings.sweep.units.count) {
+		log_line("every unit id answers, so only those that gave data are taken");
+		return;
+	}
+	findings->count = 1;
+	log_line("every unit id answers, so it is taken for one device that ignores the id");
+}
+
+static void print_json(const struct findings *findings, const char *rule)
+{
+	struct json_object *root = json_object_new_object(), *units;
+
+	json_add_string(root, "link", findings->address->url);
+	units = json_add_array(root, "units");
+	for (size_t i = 0; i < findings->count; i++) {
+		const struct found_unit *unit = &findings->units[i];
+		struct json_object *object = json_append_object(units);
+
+		json_add_int(object, "unit_id", unit->unit_id);
+		if (findings->address->scheme == LINK_RTU) {
+			json_add_int(object, "baud", unit->baud);
+			json_add_string(object, "parity", parity_words[unit->parity]);
+		}
+		if (unit->exception)
+			json_add_int(object, "exception", unit->exception);
+	}
+	json_add_string(root, "rule", rule);
+	json_print(root);
+}
+
+static void print_findings(const struct findings *findings)
+{
+	char *rule = findings->count ? rule_text(findings) : xstrdup("");
+
+	if (want_json)
+		print_json(findings, rule);
+	else
+		fputs(rule, stdout);
+	free(rule);
+}
+
+static void advise(const struct link_address *address, bool was_up)
+{
+	if (was_up)
+		log_line("no unit answers; try %sa longer --timeout, or another --probe",
+			 address->scheme == LINK_RTU ?
+			 "--baud all --parity all, swapping the wires A and B, " : "");
+	else if (address->scheme == LINK_RTU)
+		log_line("the port cannot be used; if modbusd holds it, withdraw its rule first");
+}
+
+static int scan_run(int argc, char **argv)
+{
+	struct device *device = declare(*argv);
+	char *map = *device->settings.map ? map_for_rule(device->settings.map) : NULL;
+	struct findings findings = {
+		.address = &device->settings.link.address,
+		.keys = keys_for_rule(*argv),
+		.map = map ?: "",
+		.name = settings.name,
+		.probe = choose_probe(device),
+	};
+	bool was_up;
+
+	complete_sweep(&settings.sweep, &device->settings.link);
+	was_up = probe_link(&device->settings, &settings.sweep, &findings);
+	fold_aliases(&findings);
+	print_findings(&findings);
+	if (!findings.count)
+		advise(findings.address, was_up);
+	free(findings.keys);
+	free(map);
+	device_put(device);
+	return findings.count ? EXIT_SUCCESS : EXIT_NO_ANSWER;
+}
+
+#define SETTINGS struct scan_settings
+
+static const struct command_option options[] = {
+	{ { "units", key_choices, offsetof(SETTINGS, sweep.units), 0, UINT8_MAX, NULL },
+	  'u', "LIST", "unit ids, such as 1-10,247 (default 1-247)" },
+	{ { "baud", key_bauds, offsetof(SETTINGS, sweep.bauds), 50, 12000000, NULL },
+	  'b', "LIST", "baud rates, or all (default 9600)" },
+	{ { "parity", key_parities, offsetof(SETTINGS, sweep.parities), 0, 0, parity_words },
+	  'p', "LIST", "none, even, odd, or all (default none)" },
+	{ KEY_BOOL("first", SETTINGS, sweep.first), '1', NULL, "stop at the first unit that answers" },
+	{ KEY_DURATION("timeout", SETTINGS, timeout, MSEC, 60 * SEC), 't', "TIME",
+	  "for each unit (default " TIMEOUT "; " TIMEOUT_NETWORK " on a network)" },
+	{ KEY_FUNC("probe", SETTINGS, probe, key_probe), 0, "TABLE=N",
+	  "what to read (default: from the map, or holding=0)" },
+	{ KEY_FUNC("map", SETTINGS, map, key_string), 'm', "MAP", "the map for the rule" },
+	{ KEY_FUNC("name", SETTINGS, name, key_name), 'n', "NAME",
+	  "the device's name in the rule (default unitN)" },
+	{}
+};
+
+const struct command scan_command = {
+	.name		= "scan",
+	.arguments	= "LINK",
+	.summary	= "find the units on a link, and print a udev rule for them",
+	.details	= "Ask each unit id on one link for one address, and print a udev rule for\n"
+			  "those that answer. Nothing is written. LINK is a serial port, a link such\n"
+			  "as tcp://HOST, or a device string. Ctrl-C keeps what was found.\n",
+	.examples	= "  modbusctl scan /dev/ttyUSB0\n"
+			  "  modbusctl scan /dev/ttyUSB0 --units 1-10 --baud all --parity all\n"
+			  "  modbusctl scan /dev/ttyUSB0 --first --map tz-tht02 --name greenhouse |\n"
+			  "    sudo tee /etc/udev/rules.d/70-modbus.rules\n",
+	.min_args	= 1,
+	.max_args	= 1,
+	.has_json	= true,
+	.options	= options,
+	.settings	= &settings,
+	.run		= scan_run,
+};
