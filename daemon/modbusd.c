@@ -13,6 +13,7 @@
 #include "base/runtime.h"
 #include "config/config.h"
 #include "kernel/kernel.h"
+#include "server/declared.h"
 #include "store/print.h"
 #include "store/saved.h"
 
@@ -188,6 +189,7 @@ int main(int argc, char **argv)
 	runtime_open(options.config);
 	store_register(&saved_front_end);
 	config_register(&device_kind);
+	config_register(&server_kind.kind);
 
 	if (!options.config)
 		watches[WATCH_UDEV].fd = config_udev_open();
