@@ -26,18 +26,21 @@ all: programs module
 
 # Programs
 
-LIBRARIES := libmodbus libudev inih json-c
+# 1 or 0: whether the agent is built, which needs libmosquitto.
+MQTT	  := $(shell $(PKG_CONFIG) --atleast-version=2 libmosquitto 2>/dev/null && echo 1 || echo 0)
+LEFT_OUT  := $(if $(filter 1,$(MQTT)),,daemon/agent/courier.c)
+LIBRARIES := libmodbus libudev inih json-c $(if $(LEFT_OUT),,libmosquitto)
 WARNINGS  := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wstrict-prototypes \
 	     -Wmissing-prototypes -Wundef -Wvla -Wformat-security
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -I$(CURDIR)/include -pthread
 ALL_CFLAGS := $(BASE_FLAGS) -Idaemon $(WARNINGS) \
-	      -DMAPDIR=\"$(MAPDIR)\" -DVERSION=\"$(VERSION)\" \
+	      -DMAPDIR=\"$(MAPDIR)\" -DVERSION=\"$(VERSION)\" -DHAVE_MOSQUITTO=$(if $(LEFT_OUT),0,1) \
 	      $(shell $(PKG_CONFIG) --cflags $(LIBRARIES) 2>/dev/null) $(CPPFLAGS) $(CFLAGS)
 ALL_LIBS   := $(shell $(PKG_CONFIG) --libs $(LIBRARIES) 2>/dev/null) -lcsv -lm $(LDLIBS)
 
 objects = $(patsubst %.c,$(O)/obj/%.o,$1)
 
-LIB_OBJECTS := $(call objects,$(wildcard daemon/*/*.c))
+LIB_OBJECTS := $(call objects,$(filter-out $(LEFT_OUT),$(wildcard daemon/*/*.c)))
 PROGRAMS    := $(patsubst daemon/%.c,$(O)/%,$(wildcard daemon/*.c))
 UDEV_HELPER := $(patsubst udev/%.c,$(O)/%,$(wildcard udev/*.c))
 EXAMPLES    := $(patsubst Documentation/%.c,$(O)/%,$(wildcard Documentation/examples/*.c))
@@ -183,7 +186,8 @@ make test         run every test; parts: test-unit, test-native, test-kselftest,
 make vm           open a shell in the virtual machine, or run CMD there
 make lint         run the style and static checks
 
-O=DIR puts the output in DIR instead of build/; V=1 shows the commands.
+O=DIR puts the output in DIR instead of build/; V=1 shows the commands;
+MQTT=0 builds without libmosquitto, as happens where it is missing.
 endef
 
 help:

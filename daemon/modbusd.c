@@ -10,6 +10,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "agent/service.h"
 #include "base/runtime.h"
 #include "config/config.h"
 #include "kernel/kernel.h"
@@ -190,6 +191,7 @@ int main(int argc, char **argv)
 	store_register(&saved_front_end);
 	config_register(&device_kind);
 	config_register(&server_kind.kind);
+	agents_register(!options.no_kernel);
 
 	if (!options.config)
 		watches[WATCH_UDEV].fd = config_udev_open();

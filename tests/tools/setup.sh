@@ -7,8 +7,8 @@ set -euo pipefail
 python="python3 python3-pymodbus python3-serial python3-serial-asyncio"
 declare -A groups=(
 	[build]="gcc libc6-dev pkgconf libmodbus-dev libudev-dev libinih-dev libjson-c-dev
-		 libcsv-dev"
-	[test]="g++ xz-utils mbpoll $python"
+		 libcsv-dev libmosquitto-dev"
+	[test]="g++ xz-utils mosquitto mosquitto-clients openssl mbpoll $python"
 	[vm]="qemu-system-x86 busybox-static cpio kmod udev xz-utils gcc-12 gcc-multilib
 	      libelf1 libssl3 lm-sensors mount passwd $python"
 	[lint]="perl sparse shellcheck flake8 mypy"
@@ -41,3 +41,9 @@ fi
 "${as_root[@]}" apt-get -q update ||
 	echo "setup.sh: going on with the package lists at hand" >&2
 "${as_root[@]}" apt-get -q -y --no-install-recommends install "${missing[@]}"
+
+# Its package starts a broker, now and at each boot. The tests start their own.
+if [[ " ${missing[*]} " == *" mosquitto "* ]]; then
+	"${as_root[@]}" update-rc.d mosquitto disable
+	"${as_root[@]}" invoke-rc.d mosquitto stop
+fi

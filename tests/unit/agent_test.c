@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
+
+#include "agent/command.h"
+#include "agent/ledger.h"
+#include "agent/post.h"
+#include "agent/settings.h"
+#include "base/utf8.h"
+#include "kselftest_harness.h"
+#include "map_support.h"
+
+static struct agent_settings settings;
+static struct command command;
+static struct error error;
+
+static const char *configure(const char *text)
+{
+	return agent_settings_parse(&settings, "up", "gate/way", text, &error) ? "ok" : error.text;
+}
+
+/* With ' for ", to be readable. */
+static const char *parse(const char *text)
+{
+	char *json = xstrdup(text);
+	bool ok;
+
+	for (char *c = json; (c = strchr(c, '\''));)
+		*c = '"';
+	command_clear(&command);
+	ok = command_parse(&command, json, strlen(json), &error);
+	free(json);
+	return ok ? "ok" : error.text;
+}
+
+TEST(defaults)
+{
+	ASSERT_STREQ("ok", configure("broker=mqtts://[::1]"));
+	EXPECT_STREQ("::1", settings.broker.address.host);
+	EXPECT_EQ(8883, settings.broker.address.port);
+	EXPECT_STREQ("modbus/gate_way/up", settings.topic);
+	EXPECT_EQ(AGENT_RO, settings.access);
+	EXPECT_TRUE(agent_serves(&settings, "any"));
+
+	ASSERT_STREQ("ok", configure("broker=mqtt://localhost,devices=ab|c"));
+	EXPECT_EQ(1883, settings.broker.address.port);
+	EXPECT_TRUE(agent_serves(&settings, "ab") && agent_serves(&settings, "c"));
+	EXPECT_FALSE(agent_serves(&settings, "a") || agent_serves(&settings, "cd"));
+}
+
+TEST(wrong_settings)
+{
+	static const char *const cases[][2] = {
+		{ "", "add broker=" },
+		{ "broker=localhost", "write it as mqtt://" },
+		{ "broker=mqtt://localhost:0", "write it as mqtt://" },
+		{ "broker=mqtt://localhost/plant", "write it as mqtt://" },
+		{ "broker=mqtt://me:secret@localhost", "name it with credentials=" },
+		{ "brokre=mqtt://localhost", "did you mean \"broker\"" },
+		{ "topic=plant/#", "no + or #" },
+		{ "topic=plant/", "no / at its end" },
+		{ "devices=a||b", "write NAME|NAME" },
+		{ "interval=1ms", "at least 100ms" },
+		{ "broker=mqtt://localhost,ca=/ca.pem", "begin the broker with mqtts://" },
+		{ "broker=mqtts://localhost,cert=/me.pem", "add key=" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+		EXPECT_HAS(configure(cases[i][0]), cases[i][1]);
+}
+
+TEST(commands)
+{
+	ASSERT_STREQ("ok", parse("\xef\xbb\xbf { 'cmd': 'report' }\r\n"));
+	EXPECT_TRUE(command.changes);
+	EXPECT_STREQ(HANDLER, command.items[0].name);
+
+	ASSERT_STREQ("ok",
+		     parse("{'cmd':'upload','interval':'2s','timeout':'1min','e':['a','b']}"));
+	EXPECT_FALSE(command.changes);
+	EXPECT_EQ(2 * SEC, command.interval);
+	EXPECT_EQ(60 * SEC, command.timeout);
+	EXPECT_EQ(2, command.num_items);
+
+	ASSERT_STREQ("ok", parse("{'cmd':'report','interval':'1h','changes':true}"));
+	EXPECT_TRUE(command.changes);
+}
+
+TEST(numbers_keep_their_text)
+{
+	static const char text[] =
+		"{'cmd':'set','sessionID':'s','e':["
+		"{'n':'a','v':0.1000000000000000001},{'n':'a','v':18446744073709551614},"
+		"{'n':'a','v':18446744073709551616},{'n':'a','v':-9223372036854775809}]}";
+
+	ASSERT_STREQ("ok", parse(text));
+	EXPECT_STREQ("0.1000000000000000001", command.items[0].text);
+	EXPECT_STREQ("18446744073709551614", command.items[1].text);
+	EXPECT_EQ(0, command.items[1].error);
+	EXPECT_EQ(ERANGE, command.items[2].error);
+	EXPECT_EQ(ERANGE, command.items[3].error);
+}
+
+TEST(wrong_commands)
+{
+	static const char *const cases[][2] = {
+		{ "[]", "send one JSON object" },
+		{ "null", "send one JSON object" },
+		{ "{'cmd':'get'", "send one JSON object" },
+		{ "{'cmd':'get'}{}", "send one JSON object" },
+		{ "{'e':[[[[[[[[[[1]]]]]]]]]]}", "too deep" },
+		{ "{}", "add \"cmd\"" },
+		{ "{'cmd':null}", "cmd: use a string" },
+		{ "{'cmd':'got'}", "cmd: use one of capability" },
+		{ "{'cmd':'get','sessionId':'s'}", "did you mean \"sessionID\"" },
+		{ "{'cmd':'get','sessionID':7}", "sessionID: use a string" },
+		{ "{'cmd':'get','e':[]}", "1 to 256" },
+		{ "{'cmd':'get','e':['a',null]}", "item 2 has no name" },
+		{ "{'cmd':'get','e':['a\\u0000b']}", "item 1 has no name" },
+		{ "{'cmd':'get','interval':'1s'}", "get takes no \"interval\"" },
+		{ "{'cmd':'report','interval':5}", "interval: use a number and a unit" },
+		{ "{'cmd':'upload','interval':'1s'}", "upload needs \"timeout\"" },
+		{ "{'cmd':'set','sessionID':'','e':['a']}", "set needs \"sessionID\"" },
+		{ "{'cmd':'set','sessionID':'s'}", "set needs \"e\"" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+		EXPECT_HAS(parse(cases[i][0]), cases[i][1]);
+	EXPECT_STREQ("s", command.session);
+}
+
+/* What goes back in a reply must itself be good JSON. */
+TEST(damaged_commands_give_printable_text)
+{
+	for (int round = 0; round < 20000; round++) {
+		char text[] = "{'cmd':'set','sessionID':'é','e':[{'n':'ü','v':1.5},'b']}";
+
+		for (int i = round % 3; i >= 0; i--)
+			text[test_random() % (sizeof(text) - 1)] = test_random() % 255 + 1;
+		*error.text = '\0';
+		parse(text);
+		ASSERT_TRUE(utf8_is_printable(error.text, strlen(error.text)));
+		ASSERT_TRUE(utf8_is_printable(command.session, strlen(command.session)));
+		for (const struct command_item *item = command.items;
+		     item < command.items + command.num_items; item++)
+			ASSERT_TRUE(utf8_is_printable(item->name, strlen(item->name)));
+	}
+}
+
+TEST(the_ledger_keeps_the_latest)
+{
+	struct sample sample = { .error = EREMOTEIO, .exception = 3 }, recalled = {};
+	char key[16];
+
+	ASSERT_EQ(LEDGER_NEW, ledger_open("first", 1, &sample, 1));
+	EXPECT_EQ(LEDGER_RUNNING, ledger_open("first", 1, &recalled, 1));
+	ledger_close("first", &sample, 1);
+	for (int i = 1; i < LEDGER_SIZE; i++) {
+		sprintf(key, "%d", i);
+		ASSERT_EQ(LEDGER_NEW, ledger_open(key, 1, &sample, 1));
+	}
+	EXPECT_EQ(LEDGER_OTHER, ledger_open("first", 2, &recalled, 1));
+	EXPECT_EQ(LEDGER_DONE, ledger_open("first", 1, &recalled, 1));
+	EXPECT_EQ(EREMOTEIO, recalled.error);
+	EXPECT_EQ(3, recalled.exception);
+	EXPECT_EQ(LEDGER_NEW, ledger_open("one more", 1, &sample, 1));
+	EXPECT_EQ(LEDGER_NEW, ledger_open("first", 1, &sample, 1));
+}
+
+FIXTURE(queue) {
+	struct post *post;
+};
+
+FIXTURE_SETUP(queue)
+{
+	struct bell *bell = bell_new(&error);
+
+	self->post = post_new(bell, bell, 3);
+	bell_put(bell);
+}
+
+FIXTURE_TEARDOWN(queue)
+{
+	post_put(self->post);
+}
+
+static void send_each(struct post *post, const char *characters)
+{
+	while (*characters)
+		post_send(post, "dev", "report", xasprintf("%c", *characters++));
+}
+
+/* The first byte of each that waits. */
+static const char *collect_all(struct post *post)
+{
+	static char text[16];
+	struct letter *letter;
+	char *end = text;
+
+	for (; (letter = post_collect(post)); letter_free(letter))
+		*end++ = *letter->payload;
+	*end = '\0';
+	return text;
+}
+
+TEST_F(queue, drops_the_oldest_and_keeps_no_state_for_later)
+{
+	post_retain(self->post, "dev", "state", "X");
+	send_each(self->post, "abcde");
+	post_connected(self->post);
+	post_retain(self->post, "dev", "state", "Y");
+	EXPECT_STREQ("Ycde", collect_all(self->post));
+	EXPECT_EQ(2, post_dropped(self->post));
+}
+
+TEST_F(queue, is_bounded_in_bytes)
+{
+	post_send(self->post, "dev", "report", xasprintf("a%*s", QUEUE_BYTES_MAX / 2, ""));
+	post_send(self->post, "dev", "report", xasprintf("b%*s", QUEUE_BYTES_MAX / 2, ""));
+	EXPECT_STREQ("b", collect_all(self->post));
+	EXPECT_EQ(1, post_dropped(self->post));
+}
+
+TEST_F(queue, gives_up_a_message_that_ends_each_connection)
+{
+	send_each(self->post, "abc");
+	for (int i = 0; i < 3; i++) {
+		struct letter *in_flight = post_collect(self->post);
+
+		EXPECT_STREQ("a", in_flight->payload);
+		in_flight->next = post_collect(self->post);
+		post_disconnected(self->post, in_flight);
+	}
+	EXPECT_STREQ("bc", collect_all(self->post));
+	EXPECT_EQ(1, post_dropped(self->post));
+}
+
+TEST_HARNESS_MAIN
