@@ -133,6 +133,7 @@ define each_installed
 	$(call $1,644,$(wildcard udev/maps/*.map),$(MAPDIR))
 	$(call $1,644,$(wildcard udev/examples/*),$(PREFIX)/share/modbus/examples)
 	$(call $1,644,include/linux/modbus.h,$(PREFIX)/include/linux)
+	$(call $1,644,daemon/cli/modbusctl.bash,$(PREFIX)/share/bash-completion/completions)
 	$(call $1,644,$(wildcard Documentation/man/*.1),$(PREFIX)/share/man/man1)
 	$(call $1,644,$(wildcard Documentation/man/*.5),$(PREFIX)/share/man/man5)
 	$(call $1,644,$(wildcard Documentation/man/*.8),$(PREFIX)/share/man/man8)

@@ -84,8 +84,10 @@ static int dispatch(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
-	int status = dispatch(argc, argv);
+	int status;
 
+	raise_file_limit();
+	status = dispatch(argc, argv);
 	flush_output();
 	return status;
 }

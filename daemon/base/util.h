@@ -50,6 +50,9 @@ bool copy_string(char *to, const char *from, size_t size);
 /* The same in every run and release, so it may be kept in a file. */
 u64 hash_text(const char *text);
 
+/* A link takes up to four descriptors, and the usual soft limit is 1,024. */
+void raise_file_limit(void);
+
 static inline bool streq(const char *a, const char *b)
 {
 	return !strcmp(a, b);

@@ -6,13 +6,14 @@
 #include "cli/spec.h"
 #include "cli/table.h"
 #include "config/config.h"
+#include "server/server.h"
 
 static struct check_settings {
 	char *config;
 } settings;
 
 /* What the daemon registers. */
-static struct wish_kind *const kinds[] = { &device_kind };
+static struct wish_kind *const kinds[] = { &device_kind, &server_kind.kind };
 
 static struct table table = { .align = "llll" };
 
@@ -33,7 +34,8 @@ static bool devices_agree(const struct device *first, const struct device *secon
 	const char *key = NULL;
 
 	if (a->number != MODBUS_NUMBER_ANY && a->number == b->number)
-		return fail(error, "number=%u belongs to %s; choose another", a->number, first->name);
+		return fail(error, "number=%u belongs to %s; choose another", a->number,
+			    first->name);
 	if (!device_is_local(first) && !link_address_compare(&a->link.address, &b->link.address))
 		key = link_settings_differ(&a->link, &b->link);
 	return !key || fail(error, "%s shares its link and has another %s; give both the same",
@@ -108,8 +110,8 @@ static bool check_tags(void)
 		while (source && !streq(source->id, path))
 			source = source->next;
 		if (!source)
-			log_line("%s: has " PROPERTY_PREFIX " properties, but no tag; add %s to its rule",
-				 basename(path), "TAG+=\"modbus\"");
+			log_line("%s: has " PROPERTY_PREFIX " properties, but no tag; %s",
+				 basename(path), "add TAG+=\"modbus\" to its rule");
 		good &= !!source;
 	}
 	udev_enumerate_unref(enumerate);
@@ -182,10 +184,12 @@ const struct command check_command = {
 	.name		= "check",
 	.arguments	= "[MAP]...",
 	.summary	= "check maps, or what udev now holds",
-	.details	= "Check maps, in any format that map= takes, or device strings. With none,\n"
-			  "check what udev now holds. Nothing is sent or changed.\n",
-	.examples	= "  modbusctl check boiler.map\n"
-			  "  udevadm control --reload && udevadm trigger --settle && modbusctl check\n",
+	.details	=
+		"Check maps, in any format that map= takes, or device strings. With none,\n"
+		"check what udev now holds. Nothing is sent or changed.\n",
+	.examples	=
+		"  modbusctl check boiler.map\n"
+		"  udevadm control --reload && udevadm trigger --settle && modbusctl check\n",
 	.max_args	= INT_MAX,
 	.options	= options,
 	.settings	= &settings,

@@ -45,11 +45,13 @@ const struct command convert_command = {
 	.name		= "convert",
 	.arguments	= "FILE",
 	.summary	= "print a vendor's file or a register table as a map",
-	.details	= "Print as a native map: a register table in CSV or TSV, an Advantech\n"
-			  "Modbus.ini, an Aranet JSON layout, macchina mapping strings, or a map.\n"
-			  "The options settle what a register table leaves open.\n",
-	.examples	= "  modbusctl convert Modbus.ini > /etc/modbus/maps/skid.map\n"
-			  "  modbusctl convert --table input --addresses one-based meter.csv\n",
+	.details	=
+		"Print as a native map: a register table in CSV or TSV, an Advantech\n"
+		"Modbus.ini, an Aranet JSON layout, macchina mapping strings, or a map.\n"
+		"The options settle what a register table leaves open.\n",
+	.examples	=
+		"  modbusctl convert Modbus.ini > /etc/modbus/maps/skid.map\n"
+		"  modbusctl convert --table input --addresses one-based meter.csv\n",
 	.min_args	= 1,
 	.max_args	= 1,
 	.options	= options,

@@ -56,7 +56,8 @@ static void note_change(struct device *device)
 static const struct front_end direct_front_end = { .changed = note_change };
 
 /* Values that are not polled all stay, for the plan must keep clear of them. */
-static void narrow(struct device *device, const struct modbus_value *values, size_t count, bool once)
+static void narrow(struct device *device, const struct modbus_value *values, size_t count,
+		   bool once)
 {
 	bool *wanted = xcalloc(device->num_values, sizeof(*wanted));
 	u32 kept = 0, dropped;
@@ -143,7 +144,8 @@ static void fill(struct modbus_value *out, const struct reg *reg, const u16 *wor
 	memcpy(out->words, words, reg->size * sizeof(*words));
 }
 
-static void get_on_demand(struct direct *direct, const struct value *value, struct modbus_value *out)
+static void get_on_demand(struct direct *direct, const struct value *value,
+			  struct modbus_value *out)
 {
 	struct call call = { .request = { .op = MODBUS_OP_GET, .value = value } };
 	const struct request *request = &call.request;
@@ -153,8 +155,8 @@ static void get_on_demand(struct direct *direct, const struct value *value, stru
 	out->exception = request->exception;
 	out->time_ns = request->time;
 	if (!out->error)
-		out->error = status_errno(codec_decode(value->reg, request->words, request->exponent,
-						       &reading));
+		out->error = status_errno(codec_decode(value->reg, request->words,
+						       request->exponent, &reading));
 	if (!out->error)
 		fill(out, value->reg, request->words, &reading);
 }

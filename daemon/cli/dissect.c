@@ -85,7 +85,9 @@ static const struct shape *shape_of(u8 function)
 
 	if (function & FC_EXCEPTION)
 		return &exception;
-	return function < ARRAY_SIZE(shapes) && shapes[function].name ? &shapes[function] : &unknown;
+	if (function >= ARRAY_SIZE(shapes) || !shapes[function].name)
+		return &unknown;
+	return &shapes[function];
 }
 
 /* Manuals often give this in place of the address. */
@@ -153,7 +155,8 @@ static void print_data(const struct field *field)
 	char hex[HEX_SIZE];
 
 	for (size_t at = 0; at < field->size; at += BYTES_IN_ROW)
-		printf("  %s\n", hex_text(field->bytes + at, MIN(field->size - at, BYTES_IN_ROW), hex));
+		printf("  %s\n",
+		       hex_text(field->bytes + at, MIN(field->size - at, BYTES_IN_ROW), hex));
 }
 
 void dissect_print(const u8 *bytes, size_t size, bool is_reply)

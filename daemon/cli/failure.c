@@ -42,7 +42,8 @@ static struct failure failure_of(int cause)
 const char *failure_text(int cause, u32 exception, char text[FAILURE_SIZE])
 {
 	if (exception && cause != ENODATA)
-		snprintf(text, FAILURE_SIZE, "exception %u (%s)", exception, exception_name(exception));
+		snprintf(text, FAILURE_SIZE, "exception %u (%s)", exception,
+			 exception_name(exception));
 	else
 		copy_string(text, failure_of(cause).text, FAILURE_SIZE);
 	return text;
@@ -73,7 +74,7 @@ const char *exception_advice(u32 code)
 		[EX_NEGATIVE]	= "the device cannot do that now",
 		[EX_PARITY]	= "the device found its own memory corrupt",
 		[EX_GATEWAY_PATH] = "the gateway has no route to this unit; check unit_id",
-		[EX_GATEWAY_TARGET] = "the unit behind the gateway is silent; check unit_id and wiring",
+		[EX_GATEWAY_TARGET] = "the gateway's unit is silent; check unit_id and wiring",
 	};
 
 	return code < ARRAY_SIZE(advice) && advice[code] ? advice[code] : "see the device's manual";

@@ -16,6 +16,7 @@ int failure_status(int cause, bool is_write);
 const char *exception_advice(u32 code);
 
 /* Tell of a failed read or write of @name, which may be NULL, and return the exit status. */
-int failure_report(struct target *target, const char *name, int cause, u32 exception, bool is_write);
+int failure_report(struct target *target, const char *name, int cause, u32 exception,
+		   bool is_write);
 
 #endif

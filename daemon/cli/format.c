@@ -24,7 +24,8 @@ static const char *time_stamp(char text[STAMP_SIZE])
 
 enum colour state_colour(enum modbus_state state)
 {
-	return state == MODBUS_STATE_ONLINE ? GREEN : state == MODBUS_STATE_CONNECTING ? YELLOW : RED;
+	return state == MODBUS_STATE_ONLINE ? GREEN :
+	       state == MODBUS_STATE_CONNECTING ? YELLOW : RED;
 }
 
 void table_add_value(struct table *table, const struct modbus_value_info *info,
@@ -33,7 +34,8 @@ void table_add_value(struct table *table, const struct modbus_value_info *info,
 	char failure[FAILURE_SIZE], age[DURATION_SIZE] = "";
 
 	if (value->error)
-		table_add(table, RED, "(%s)", failure_text(value->error, value->exception, failure));
+		table_add(table, RED, "(%s)",
+			  failure_text(value->error, value->exception, failure));
 	else
 		table_add(table, PLAIN, "%s", value->text);
 	table_add(table, PLAIN, "%s", value->error ? "" : info->unit);

@@ -31,7 +31,7 @@ static int report_first(struct pick *pick)
 			return report(pick, i);
 	if (!pick->count)
 		log_line("%s: no value is polled; %s", pick->target->info.name,
-			 pick->target->info.num_values ? "name one, or give --all" : "give it a map=");
+			 pick->target->info.num_values ? "name one, or use --all" : "add map=");
 	return pick->count ? EXIT_SUCCESS : EXIT_NOT_FOUND;
 }
 
@@ -56,7 +56,8 @@ static int get_run(int argc, char **argv)
 	int status = EXIT_SUCCESS;
 
 	selection_parse(&selection, argc, argv);
-	for (struct pick *pick = selection.picks; pick < selection.picks + selection.count; pick++) {
+	for (struct pick *pick = selection.picks; pick < selection.picks + selection.count;
+	     pick++) {
 		pick->target->ops->get(pick->target, pick->values, pick->count);
 		/* The get may have waited, and the state changed meanwhile. */
 		pick->target->ops->refresh(pick->target);
@@ -82,11 +83,13 @@ const struct command get_command = {
 	.name		= "get",
 	.arguments	= "DEVICE[/NAME]...",
 	.summary	= "print values",
-	.details	= "Print values. One name prints just the value; a DEVICE alone stands for\n"
-			  "all its polled values. Names may also follow their DEVICE as words.\n",
-	.examples	= "  modbusctl get greenhouse/temperature\n"
-			  "  modbusctl get --json greenhouse mains/frequency\n"
-			  "  modbusctl get link=rtu:///dev/ttyUSB0,map=tz-tht02 temperature humidity\n",
+	.details	=
+		"Print values. One name prints just the value; a DEVICE alone stands for\n"
+		"all its polled values. Names may also follow their DEVICE as words.\n",
+	.examples	=
+		"  modbusctl get greenhouse/temperature\n"
+		"  modbusctl get --json greenhouse mains/frequency\n"
+		"  modbusctl get link=rtu:///dev/ttyUSB0,map=tz-tht02 temperature humidity\n",
 	.min_args	= 1,
 	.max_args	= INT_MAX,
 	.has_json	= true,

@@ -69,9 +69,11 @@ const struct command list_command = {
 	.name		= "list",
 	.arguments	= "",
 	.summary	= "list the devices and their states (the default)",
-	.details	= "List the devices, each with its state, and if it is offline, the cause.\n",
-	.examples	= "  modbusctl\n"
-			  "  modbusctl list --json\n",
+	.details	=
+		"List the devices, each with its state, and if it is offline, the cause.\n",
+	.examples	=
+		"  modbusctl\n"
+		"  modbusctl list --json\n",
 	.has_json	= true,
 	.run		= list_run,
 };

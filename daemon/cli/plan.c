@@ -134,11 +134,13 @@ const struct command plan_command = {
 	.name		= "plan",
 	.arguments	= "MAP [KEYS]",
 	.summary	= "show the requests, bus time and load of a map",
-	.details	= "Show the requests that poll a map, and estimate their bus time and load.\n"
-			  "KEYS are device keys; without a link, a serial line is assumed. A device\n"
-			  "string may stand for both. Nothing is sent.\n",
-	.examples	= "  modbusctl plan eastron-sdm630 baud=19200,interval=2s\n"
-			  "  modbusctl plan link=tcp://localhost,map=aegis\n",
+	.details	=
+		"Show the requests that poll a map, and estimate their bus time and load.\n"
+		"KEYS are device keys; without a link, a serial line is assumed. A device\n"
+		"string may stand for both. Nothing is sent.\n",
+	.examples	=
+		"  modbusctl plan eastron-sdm630 baud=19200,interval=2s\n"
+		"  modbusctl plan link=tcp://localhost,map=aegis\n",
 	.min_args	= 1,
 	.max_args	= 2,
 	.has_json	= true,

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -23,11 +24,11 @@ struct pass {
 	bool has_late_replies;
 };
 
-static volatile sig_atomic_t interrupted;
+static atomic_bool interrupted;
 
 static void interrupt(int number)
 {
-	interrupted = 1;
+	interrupted = true;
 }
 
 static bool is_over(const struct pass *pass)

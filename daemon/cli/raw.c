@@ -51,7 +51,8 @@ static u32 parse_field(const char *title, const char *text)
 	u64 number;
 
 	if (!parse_u64(text, &number) || number > UINT16_MAX)
-		die(EXIT_USAGE, "%s %s: use 0 to 65535, in decimal or after 0x in hex", title, text);
+		die(EXIT_USAGE, "%s %s: use 0 to 65535, in decimal or after 0x in hex",
+		    title, text);
 	return number;
 }
 
@@ -76,7 +77,8 @@ static void build_read(struct pdu *request, int argc, char **argv)
 	if (used < argc)
 		range.count = parse_field("count", argv[used++]);
 	if (used < argc)
-		die(EXIT_USAGE, "%s: one argument too many; a reference includes the table", argv[used]);
+		die(EXIT_USAGE, "%s: one argument too many; a reference includes the table",
+		    argv[used]);
 	pdu_simple(request, settings.function ?: range.table, range.address, range.count);
 }
 
@@ -109,7 +111,9 @@ static void transact(struct exchange *exchange)
 
 	/* An exception comes without its reply, which can hold nothing else. */
 	if (pdu.exception) {
-		exchange->reply = (struct pdu) { 2, { *request->bytes | FC_EXCEPTION, pdu.exception } };
+		exchange->reply.size = 2;
+		exchange->reply.bytes[0] = *request->bytes | FC_EXCEPTION;
+		exchange->reply.bytes[1] = pdu.exception;
 	} else if (!exchange->cause) {
 		exchange->reply.size = pdu.reply_size;
 		memcpy(exchange->reply.bytes, pdu.reply, pdu.reply_size);
@@ -125,7 +129,8 @@ static void print_json(const struct exchange *exchange)
 	json_add_int(root, "unit_id", exchange->target->info.unit_id);
 	json_object_object_add(root, "request", dissect_json(request->bytes, request->size, false));
 	if (reply->size)
-		json_object_object_add(root, "reply", dissect_json(reply->bytes, reply->size, true));
+		json_object_object_add(root, "reply",
+				       dissect_json(reply->bytes, reply->size, true));
 	json_add_int(root, "took_us", exchange->took / USEC);
 	if (exchange->cause)
 		json_add_failure(root, exchange->cause, exchange->exception);
@@ -218,11 +223,14 @@ static const struct command_option options[] = {
 	  "send it N times; 0 for no end" },
 	{ KEY_DURATION("interval", SETTINGS, interval, 0, 24 * 3600 * SEC), 'i', "TIME",
 	  "repeat it so often (default 1s)" },
-	{ KEY_FUNC("type", SETTINGS, type, key_type), 't', "TYPE", "show the words as this type only" },
-	{ KEY_BOOL("brief", SETTINGS, brief), 'b', NULL, "print only the words, in hex, on one line" },
+	{ KEY_FUNC("type", SETTINGS, type, key_type), 't', "TYPE",
+	  "show the words as this type only" },
+	{ KEY_BOOL("brief", SETTINGS, brief), 'b', NULL,
+	  "print only the words, in hex, on one line" },
 	{ KEY_UINT("function", SETTINGS, function, 1, FC_EXCEPTION - 1), 'f', "N",
 	  "send this function code, not the table's" },
-	{ KEY_FUNC("pdu", SETTINGS, pdu, key_pdu), 'p', "HEX", "send these bytes: a function and data" },
+	{ KEY_FUNC("pdu", SETTINGS, pdu, key_pdu), 'p', "HEX",
+	  "send these bytes: a function and data" },
 	{}
 };
 
@@ -230,14 +238,16 @@ const struct command raw_command = {
 	.name		= "raw",
 	.arguments	= "DEVICE TABLE ADDRESS [COUNT]",
 	.summary	= "read any addresses, and take the exchange apart",
-	.details	= "Read coil, discrete, holding or input at a wire address, or at a reference\n"
-			  "such as 40001. Show each field of the request and the reply, and the words\n"
-			  "under every type and byte order. A wrong address or count is sent as it is.\n"
-			  "A function that may change the device needs raw_write=yes.\n",
-	.examples	= "  modbusctl raw greenhouse holding 0 8\n"
-			  "  modbusctl raw link=rtu:///dev/ttyUSB0,unit_id=2 30001 2 --interval 1s\n"
-			  "  modbusctl raw greenhouse holding 0 200       # provoke an exception\n"
-			  "  modbusctl raw greenhouse --pdu '2B 0E 01 00' # device identification\n",
+	.details	=
+		"Read coil, discrete, holding or input at a wire address, or at a reference\n"
+		"such as 40001. Show each field of the request and the reply, and the words\n"
+		"under every type and byte order. A wrong address or count is sent as it is.\n"
+		"A function that may change the device needs raw_write=yes.\n",
+	.examples	=
+		"  modbusctl raw greenhouse holding 0 8\n"
+		"  modbusctl raw link=rtu:///dev/ttyUSB0,unit_id=2 30001 2 --interval 1s\n"
+		"  modbusctl raw greenhouse holding 0 200       # provoke an exception\n"
+		"  modbusctl raw greenhouse --pdu '2B 0E 01 00' # device identification\n",
 	.min_args	= 1,
 	.max_args	= 4,
 	.has_json	= true,

@@ -28,9 +28,11 @@ const struct command remove_command = {
 	.name		= "remove",
 	.arguments	= "DEVICE",
 	.summary	= "remove a device that is unplugged",
-	.details	= "Remove a device that is unplugged or has no daemon. Any other goes when its\n"
-			  "rule does. If the rule is still there, the device returns with its adapter.\n",
-	.examples	= "  modbusctl remove greenhouse\n",
+	.details	=
+		"Remove a device that is unplugged or has no daemon. Any other goes when its\n"
+		"rule does. If the rule is still there, the device returns with its adapter.\n",
+	.examples	=
+		"  modbusctl remove greenhouse\n",
 	.min_args	= 1,
 	.max_args	= 1,
 	.run		= remove_run,

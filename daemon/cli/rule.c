@@ -9,6 +9,7 @@
 #include "map/reg.h"
 
 #define ON_CONTROL	"KERNEL==\"modbus-control\""
+#define BY_SERIAL	"SUBSYSTEM==\"tty\", ATTRS{serial}==\"%s\""
 
 struct writer {
 	const struct findings *findings;
@@ -38,9 +39,8 @@ static char *match_usb(struct udev_device *interface)
 		return xasprintf("SUBSYSTEM==\"tty\", KERNELS==\"%s\"",
 				 udev_device_get_sysname(interface));
 	if (strtoul(ports, NULL, 10) == 1)
-		return xasprintf("SUBSYSTEM==\"tty\", ATTRS{serial}==\"%s\"", serial);
-	return xasprintf("SUBSYSTEM==\"tty\", ATTRS{serial}==\"%s\", ENV{ID_USB_INTERFACE_NUM}==\"%s\"",
-			 serial, port);
+		return xasprintf(BY_SERIAL, serial);
+	return xasprintf(BY_SERIAL ", ENV{ID_USB_INTERFACE_NUM}==\"%s\"", serial, port);
 }
 
 static char *match_port(const char *path)
@@ -53,7 +53,8 @@ static char *match_port(const char *path)
 	if (udev && !stat(path, &status))
 		tty = udev_device_new_from_devnum(udev, 'c', status.st_rdev);
 	if (tty) {
-		interface = udev_device_get_parent_with_subsystem_devtype(tty, "usb", "usb_interface");
+		interface = udev_device_get_parent_with_subsystem_devtype(tty, "usb",
+									  "usb_interface");
 		match = interface ? match_usb(interface) :
 				    xasprintf("KERNEL==\"%s\"", udev_device_get_sysname(tty));
 	}
@@ -109,14 +110,16 @@ static void put_unit(const struct writer *writer, const struct found_unit *unit)
 	put_property(writer, "REGISTER_", name, xasprintf("%s=%u", table, findings->probe.address));
 }
 
-static const struct found_unit *put_rule(const struct writer *writer, const struct found_unit *first)
+static const struct found_unit *put_rule(const struct writer *writer,
+					 const struct found_unit *first)
 {
 	const struct found_unit *end = writer->findings->units + writer->findings->count, *unit;
 
 	fprintf(writer->out, "%sACTION!=\"remove\", %s, TAG+=\"modbus\"", writer->margin,
 		writer->match ?: ON_CONTROL);
 	put_link(writer, first);
-	for (unit = first; unit < end && unit->baud == first->baud && unit->parity == first->parity;)
+	unit = first;
+	while (unit < end && unit->baud == first->baud && unit->parity == first->parity)
 		put_unit(writer, unit++);
 	fputc('\n', writer->out);
 	return unit;
@@ -135,8 +138,9 @@ char *rule_text(const struct findings *findings)
 	if (findings->address->scheme == LINK_RTU)
 		writer.match = match_port(findings->address->host);
 
-	fprintf(writer.out, "# Found on %s. Save this as /etc/udev/rules.d/70-modbus.rules,\n%s",
-		findings->address->url, "# then run: udevadm control --reload && udevadm trigger\n");
+	fprintf(writer.out, "# Found on %s. Save this as /etc/udev/rules.d/70-modbus.rules,\n",
+		findings->address->url);
+	fputs("# then run: udevadm control --reload && udevadm trigger\n", writer.out);
 	unit = put_rule(&writer, findings->units);
 	writer.margin = "#";
 	while (unit < findings->units + findings->count) {

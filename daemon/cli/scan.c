@@ -158,7 +158,8 @@ static void complete_sweep(struct sweep *sweep, const struct link_settings *link
 	struct error error;
 
 	if (link->address.scheme != LINK_RTU && (sweep->bauds.count || sweep->parities.count))
-		die(EXIT_USAGE, "%s: only a serial port has --baud and --parity", link->address.url);
+		die(EXIT_USAGE, "%s: only a serial port has --baud and --parity",
+		    link->address.url);
 	for (size_t i = 0; i < sweep->units.count; i++)
 		if (!sweep->units.items[i] && link->address.scheme != LINK_TCP)
 			die(EXIT_USAGE, "--units: 0 is the broadcast address on RTU; use 1 to 255");
@@ -282,7 +283,8 @@ static const struct command_option options[] = {
 	  'b', "LIST", "baud rates, or all (default 9600)" },
 	{ { "parity", key_parities, offsetof(SETTINGS, sweep.parities), 0, 0, parity_words },
 	  'p', "LIST", "none, even, odd, or all (default none)" },
-	{ KEY_BOOL("first", SETTINGS, sweep.first), '1', NULL, "stop at the first unit that answers" },
+	{ KEY_BOOL("first", SETTINGS, sweep.first), '1', NULL,
+	  "stop at the first unit that answers" },
 	{ KEY_DURATION("timeout", SETTINGS, timeout, MSEC, 60 * SEC), 't', "TIME",
 	  "for each unit (default " TIMEOUT "; " TIMEOUT_NETWORK " on a network)" },
 	{ KEY_FUNC("probe", SETTINGS, probe, key_probe), 0, "TABLE=N",
@@ -297,13 +299,15 @@ const struct command scan_command = {
 	.name		= "scan",
 	.arguments	= "LINK",
 	.summary	= "find the units on a link, and print a udev rule for them",
-	.details	= "Ask each unit id on one link for one address, and print a udev rule for\n"
-			  "those that answer. Nothing is written. LINK is a serial port, a link such\n"
-			  "as tcp://HOST, or a device string. Ctrl-C keeps what was found.\n",
-	.examples	= "  modbusctl scan /dev/ttyUSB0\n"
-			  "  modbusctl scan /dev/ttyUSB0 --units 1-10 --baud all --parity all\n"
-			  "  modbusctl scan /dev/ttyUSB0 --first --map tz-tht02 --name greenhouse |\n"
-			  "    sudo tee /etc/udev/rules.d/70-modbus.rules\n",
+	.details	=
+		"Ask each unit id on one link for one address, and print a udev rule for\n"
+		"those that answer. Nothing is written. LINK is a serial port, a link such\n"
+		"as tcp://HOST, or a device string. Ctrl-C keeps what was found.\n",
+	.examples	=
+		"  modbusctl scan /dev/ttyUSB0\n"
+		"  modbusctl scan /dev/ttyUSB0 --units 1-10 --baud all --parity all\n"
+		"  modbusctl scan /dev/ttyUSB0 --first --map tz-tht02 --name greenhouse |\n"
+		"    sudo tee /etc/udev/rules.d/70-modbus.rules\n",
 	.min_args	= 1,
 	.max_args	= 1,
 	.has_json	= true,

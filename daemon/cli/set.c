@@ -8,7 +8,8 @@
 
 static void explain_range(const struct modbus_value_info *info, struct error *why)
 {
-	bool has_min = info->flags & MODBUS_VALUE_HAS_MIN, has_max = info->flags & MODBUS_VALUE_HAS_MAX;
+	bool has_min = info->flags & MODBUS_VALUE_HAS_MIN;
+	bool has_max = info->flags & MODBUS_VALUE_HAS_MAX;
 
 	if (has_min && has_max)
 		fail(why, "is out of range; use %.15g to %.15g", info->min.value, info->max.value);
@@ -70,10 +71,12 @@ const struct command set_command = {
 	.name		= "set",
 	.arguments	= "DEVICE/NAME VALUE",
 	.summary	= "write a value",
-	.details	= "Write a value that the map marks writable. It is sent once, and success\n"
-			  "means that the device acknowledged it. NAME may also be a word of its own.\n",
-	.examples	= "  modbusctl set boiler/flow 21.5\n"
-			  "  modbusctl set link=rtu:///dev/ttyUSB0,map=tz-tht02 baud_rate 19200\n",
+	.details	=
+		"Write a value that the map marks writable. It is sent once, and success\n"
+		"means that the device acknowledged it. NAME may also be a word of its own.\n",
+	.examples	=
+		"  modbusctl set boiler/flow 21.5\n"
+		"  modbusctl set link=rtu:///dev/ttyUSB0,map=tz-tht02 baud_rate 19200\n",
 	.min_args	= 2,
 	.max_args	= 3,
 	.has_negative_args = true,

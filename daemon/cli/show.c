@@ -209,9 +209,11 @@ const struct command show_command = {
 	.name		= "show",
 	.arguments	= "DEVICE",
 	.summary	= "show a device, with all its values",
-	.details	= "Show a device's link, state and statistics, and a table of its values.\n",
-	.examples	= "  modbusctl show greenhouse\n"
-			  "  modbusctl show link=rtu:///dev/ttyUSB0,unit_id=2,map=eastron-sdm630\n",
+	.details	=
+		"Show a device's link, state and statistics, and a table of its values.\n",
+	.examples	=
+		"  modbusctl show greenhouse\n"
+		"  modbusctl show link=rtu:///dev/ttyUSB0,unit_id=2,map=eastron-sdm630\n",
 	.min_args	= 1,
 	.max_args	= 1,
 	.has_json	= true,

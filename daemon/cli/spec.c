@@ -55,7 +55,7 @@ struct device *spec_need_remote(const char *text, const char *defaults)
 	if (!device)
 		die(EXIT_USAGE, "%s", error.text);
 	if (device_is_local(device))
-		die(EXIT_USAGE, "link=local: lives in the daemon; declare it there, and use its name");
+		die(EXIT_USAGE, "link=local: lives in the daemon; use the name that it has there");
 	return device;
 }
 
@@ -86,7 +86,8 @@ struct device *spec_declare_map(const char *map, const char *keys, struct error 
 		return NULL;
 	quoted = quote(path ?: "");
 	text = xasprintf("%s%s,%s", map ? "map=" : "", map ? quoted : "", keys);
-	device = spec_declare(text, NULL, error) ?: spec_declare(text, "link=rtu:///dev/TTY", error);
+	device = spec_declare(text, NULL, error) ?:
+		 spec_declare(text, "link=rtu:///dev/TTY", error);
 	if (!device)
 		drop_place(error);
 	free(text);

@@ -47,8 +47,8 @@ static int is_visible(const struct dirent *entry)
 /* The modes of the files tell what kind of value each is. */
 static u32 mode_flags(mode_t mode)
 {
-	return (mode & S_IRUSR ? MODBUS_VALUE_READ : 0) | (mode & S_IWUSR ? MODBUS_VALUE_WRITE : 0) |
-	       (mode & S_IRUSR && !(mode & S_IROTH) ? MODBUS_VALUE_ON_DEMAND : 0);
+	return (mode & 0400 ? MODBUS_VALUE_READ : 0) | (mode & 0200 ? MODBUS_VALUE_WRITE : 0) |
+	       ((mode & 0444) == 0440 ? MODBUS_VALUE_ON_DEMAND : 0);
 }
 
 static int scan_registers(u32 number, struct dirent ***entries)
@@ -86,7 +86,8 @@ bool sysfs_describe(u32 number, struct modbus_device_info *info)
 	free_entries(entries, info->num_values);
 
 	/* Last, so that a device that went meanwhile is not half described. */
-	return !sysfs_read(number, "name", text) && copy_string(info->name, text, sizeof(info->name));
+	return !sysfs_read(number, "name", text) &&
+	       copy_string(info->name, text, sizeof(info->name));
 }
 
 static bool node_number(const char *node, u32 *number)
@@ -152,20 +153,42 @@ static bool find_by_name(struct suggestion *name, u32 *number)
 	return found;
 }
 
+static bool find_by_path(const char *path, u32 *number)
+{
+	char node[PATH_MAX];
+
+	return realpath(path, node) && node_number(basename(node), number);
+}
+
+/* udev's link spares a search of all devices, but may lag behind the module. */
+static bool find_by_link(const char *name, u32 *number)
+{
+	char path[PATH_SIZE], text[MODBUS_TEXT_SIZE];
+
+	snprintf(path, sizeof(path), "/dev/modbus/by-name/%.*s", MODBUS_NAME_SIZE, name);
+	return find_by_path(path, number) && !sysfs_read(*number, "name", text) &&
+	       streq(text, name);
+}
+
 u32 sysfs_find(const char *name)
 {
 	struct suggestion suggestion = { .wrong = name };
-	char path[PATH_MAX], text[MODBUS_TEXT_SIZE];
-	const char *node = *name == '/' && realpath(name, path) ? basename(path) : name;
+	char text[MODBUS_TEXT_SIZE];
 	u32 number;
 
 	if (strstr(name, "://"))
 		die(EXIT_USAGE, "%s: a link alone is no device; write link=LINK,map=MAP", name);
-	if (find_by_name(&suggestion, &number) ||
-	    (node_number(node, &number) && !sysfs_read(number, "name", text)))
+	if (find_by_link(name, &number) || find_by_name(&suggestion, &number))
 		return number;
+	if ((*name == '/' ? find_by_path(name, &number) : node_number(name, &number)) &&
+	    !sysfs_read(number, "name", text))
+		return number;
+	if (*name == '/')
+		die(EXIT_NOT_FOUND, "%s: not a /dev/modbusN; for a port, write link=rtu://%s",
+		    name, name);
 	if (*suggestion.best)
-		die(EXIT_NOT_FOUND, "%s: no such device; did you mean \"%s\"?", name, suggestion.best);
+		die(EXIT_NOT_FOUND, "%s: no such device; did you mean \"%s\"?", name,
+		    suggestion.best);
 	die(EXIT_NOT_FOUND, "%s: no such device; 'modbusctl list' shows those that exist", name);
 }
 
@@ -189,7 +212,8 @@ static void sysfs_get(struct target *target, struct modbus_value *values, size_t
 
 static _Noreturn void sysfs_refuse(struct target *target)
 {
-	node_refuse(target->info.number, container_of(target, struct sysfs_target, target)->node_error);
+	node_refuse(target->info.number,
+		    container_of(target, struct sysfs_target, target)->node_error);
 }
 
 static int sysfs_set(struct target *target, struct modbus_value *value)
@@ -271,7 +295,9 @@ struct target *sysfs_open(u32 number, int node_error)
 	struct sysfs_target *sysfs = xcalloc(1, sizeof(*sysfs));
 
 	sysfs->node_error = node_error;
-	sysfs->target = (struct target) { .ops = &sysfs_ops, .info.number = number, .is_sysfs = true };
+	sysfs->target.ops = &sysfs_ops;
+	sysfs->target.info.number = number;
+	sysfs->target.is_sysfs = true;
 	sysfs_refresh(&sysfs->target);
 	return &sysfs->target;
 }

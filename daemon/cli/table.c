@@ -20,7 +20,9 @@ static bool has_colour(void)
 
 void print_coloured(enum colour colour, const char *text)
 {
-	static const int codes[] = { [BOLD] = 1, [DIM] = 2, [RED] = 31, [GREEN] = 32, [YELLOW] = 33 };
+	static const int codes[] = {
+		[BOLD] = 1, [DIM] = 2, [RED] = 31, [GREEN] = 32, [YELLOW] = 33
+	};
 
 	if (colour && has_colour())
 		printf("\033[%dm%s\033[0m", codes[colour], text);
@@ -85,8 +87,13 @@ static void print_row(const struct table *table, struct cell *cells, const size_
 		if (!width || from >= limit)
 			continue;
 		printf("%*s", (int)(from - at), "");
-		at = from + fit(cells[i].text, limit - from);
+		at = from + width;
+		if (at > limit)
+			fit(cells[i].text, limit - from - 1);
 		print_coloured(cells[i].colour, cells[i].text);
+		/* The first digits of a number must not pass for the number. */
+		if (at > limit)
+			putchar('>');
 	}
 	putchar('\n');
 }

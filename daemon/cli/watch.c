@@ -43,7 +43,7 @@ static void subscribe(struct watch *watch, size_t index)
 
 	for (size_t i = 0; i < pick->count; i++)
 		if (!is_polled(&pick->infos[i]))
-			die(EXIT_USAGE, "%s/%s: not polled, so it has no changes; use 'modbusctl get'",
+			die(EXIT_USAGE, "%s/%s: it is not polled; use 'modbusctl get'",
 			    target->info.name, pick->infos[i].name);
 	watch->fds[index].fd = target->ops->watch(target, pick->values, pick->count);
 	watch->fds[index].events = POLLIN;
@@ -210,10 +210,12 @@ const struct command watch_command = {
 	.name		= "watch",
 	.arguments	= "[DEVICE[/NAME]]...",
 	.summary	= "follow values as they change",
-	.details	= "Follow polled values; with no argument, those of all devices. A terminal\n"
-			  "gets a live table; a pipe, or any --format, a line per change.\n",
-	.examples	= "  modbusctl watch greenhouse\n"
-			  "  modbusctl watch --json mains/frequency >> frequency.log\n",
+	.details	=
+		"Follow polled values; with no argument, those of all devices. A terminal\n"
+		"gets a live table; a pipe, or any --format, a line per change.\n",
+	.examples	=
+		"  modbusctl watch greenhouse\n"
+		"  modbusctl watch --json mains/frequency >> frequency.log\n",
 	.max_args	= INT_MAX,
 	.has_json	= true,
 	.options	= options,

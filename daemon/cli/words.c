@@ -95,7 +95,8 @@ static void print_group(const struct group *group)
 		align[2 + i] = type->kind == KIND_STRING ? 'l' : 'r';
 		table_titles(&table, type->name);
 	}
-	for (u32 offset = 0; offset + group->size <= group->words->range.count; offset += group->size)
+	for (u32 offset = 0; offset + group->size <= group->words->range.count;
+	     offset += group->size)
 		for (u32 order = 0; order < group->num_orders; order++)
 			add_row(&table, group, offset, order);
 	putchar('\n');
@@ -183,7 +184,8 @@ void words_add_json(struct json_object *object, const struct words *words, u32 t
 	for (size_t g = 0; g < ARRAY_SIZE(group_sizes); g++) {
 		if (!group_init(&group, words, group_sizes[g], type))
 			continue;
-		for (u32 offset = 0; offset + group.size <= words->range.count; offset += group.size)
+		for (u32 offset = 0; offset + group.size <= words->range.count;
+		     offset += group.size)
 			for (size_t i = 0; i < group.num_types; i++)
 				append_readings(array, &group, offset, group.types[i]);
 	}
