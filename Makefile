@@ -195,3 +195,4 @@ help:
 	@: $(info $(HELP))
 
 include tests/Makefile
+include tests/bench/Makefile

@@ -121,7 +121,7 @@ modules-check:
 
 lint-programs:
 	@$(MAKE) O=$(O)/lint WERROR=-Werror CFLAGS='-O2 -Werror' sparse programs build-unit \
-		build-native $(if $(KSELFTESTS),kselftests-64 kselftests-32)
+		build-bench build-native $(if $(KSELFTESTS),kselftests-64 kselftests-32)
 
 # The exceptions are for the headers of glibc and gcc.
 sparse: libraries

@@ -16,7 +16,7 @@ def start_servers(rig: Rig) -> dict[str, int]:
                                             "modbusd, a gateway", "pymodbus")}
     bare, layout, gateway, python = ports.values()
     served = rig.write("layout.map", "[registers]\n" + "".join(
-        f"r{n} = holding={n},scale=0.1,source=d0/r{n}\n" for n in range(VALUES)))
+        f"r{n} = holding={n},scale=0.1,source=d0.r{n}\n" for n in range(VALUES)))
     servers = "".join(f"MODBUS_SERVER_s{port}=listen=tcp://:{port},max_connections=600,{keys}\n"
                       for port, keys in ((layout, f"layout={served}"), (gateway, "gateway=d0")))
     rig.run(BUILD / "modbusd", "--no-kernel", "--config",

@@ -11,6 +11,7 @@ declare -A groups=(
 	[test]="g++ xz-utils mosquitto mosquitto-clients openssl mbpoll $python"
 	[vm]="qemu-system-x86 busybox-static cpio kmod udev xz-utils gcc-12 gcc-multilib
 	      libelf1 libssl3 lm-sensors mount passwd $python"
+	[bench]="collectd-core"
 	[lint]="perl sparse shellcheck flake8 mypy"
 )
 
