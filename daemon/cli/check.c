@@ -6,7 +6,7 @@
 #include "cli/spec.h"
 #include "cli/table.h"
 #include "config/config.h"
-#include "server/server.h"
+#include "server/declared.h"
 
 static struct check_settings {
 	char *config;
