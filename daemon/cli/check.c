@@ -2,6 +2,7 @@
 /* Reading maps and configurations as the daemon would, with nothing started. */
 #include <libudev.h>
 
+#include "agent/service.h"
 #include "cli/command.h"
 #include "cli/spec.h"
 #include "cli/table.h"
@@ -13,7 +14,7 @@ static struct check_settings {
 } settings;
 
 /* What the daemon registers. */
-static struct wish_kind *const kinds[] = { &device_kind, &server_kind.kind };
+static struct wish_kind *const kinds[] = { &device_kind, &server_kind.kind, &agent_kind.kind };
 
 static struct table table = { .align = "llll" };
 

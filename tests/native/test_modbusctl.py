@@ -313,6 +313,7 @@ class Files(Native):
         for extra, message in [(f"DEVICE_b={line.link},baud=1200", "another baud"),
                                ("DEVICE_b=link=local:,number=3", "number=3 belongs to a"),
                                ("DEVICE_b=map=tz-tht02", "no link"),
+                               ("AGENT_b=borker=x", "(borker|without MQTT)"),
                                ("DEVISE_b=link=local:", "unknown property")]:
             self.assertFails(1, f"bad:2: .*{message}", "check", "-c",
                              self.write("bad", f"{good}MODBUS_{extra}\n"))
