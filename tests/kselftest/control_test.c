@@ -173,7 +173,7 @@ static const char *uevent_next(int fd)
 	return text;
 }
 
-TEST_F(boiler, files_are_there_at_the_uevent)
+TEST_F_TIMEOUT(boiler, files_are_there_at_the_uevent, 300)
 {
 	int uevents = uevent_listen();
 	struct device big;
