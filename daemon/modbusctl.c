@@ -17,6 +17,9 @@ static const struct command *const commands[] = {
 	&check_command,
 	&plan_command,
 	&convert_command,
+	&simulate_command,
+	&servers_command,
+	&layout_command,
 };
 
 static const char epilogue[] =

@@ -3,14 +3,16 @@
 #include <libudev.h>
 
 #include "agent/service.h"
+#include "cli/check.h"
 #include "cli/command.h"
 #include "cli/spec.h"
 #include "cli/table.h"
-#include "config/config.h"
 #include "server/declared.h"
+#include "server/layout.h"
 
 static struct check_settings {
 	char *config;
+	bool layout;
 } settings;
 
 /* What the daemon registers. */
@@ -64,6 +66,22 @@ static void add_device(const struct device *device)
 		  device->settings.unit_id, device->num_values, device->num_values == 1 ? "" : "s");
 }
 
+static bool log_findings(const struct findings *findings)
+{
+	findings_log(findings, "");
+	return !findings->count;
+}
+
+static bool server_is_sound(const struct wish *wish)
+{
+	const struct findings *findings = declared_findings(wish->object);
+
+	if (findings->count)
+		source_complain(wish->source, "%s: a part of its layout is not served:",
+				wish->property->place);
+	return log_findings(findings);
+}
+
 /* In place of making them run. */
 static void list_wishes(struct wish_kind *kind, struct wish **wishes, size_t count)
 {
@@ -71,6 +89,8 @@ static void list_wishes(struct wish_kind *kind, struct wish **wishes, size_t cou
 		bool is_device = wishes[i]->object && kind->parse == device_kind.parse;
 		bool good = is_device ? fits_in(wishes, i) : !!wishes[i]->object;
 
+		if (good && kind->parse == server_kind.kind.parse)
+			good = server_is_sound(wishes[i]);
 		table_add(&table, PLAIN, "%s %s", kind->noun, wishes[i]->name);
 		table_add(&table, good ? GREEN : RED, good ? "ok" : "bad");
 		table_add(&table, PLAIN, "%s", wishes[i]->source->label);
@@ -81,14 +101,14 @@ static void list_wishes(struct wish_kind *kind, struct wish **wishes, size_t cou
 	}
 }
 
-static void register_kinds(void)
+static void register_kinds(wishes_fn *take)
 {
 	static struct wish_kind inert[ARRAY_SIZE(kinds)];
 
 	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
 		inert[i] = *kinds[i];
 		inert[i].is_running = never_runs;
-		inert[i].apply = list_wishes;
+		inert[i].apply = take;
 		inert[i].stop = stop_nothing;
 		config_register(&inert[i]);
 	}
@@ -128,14 +148,21 @@ static bool read_udev(void)
 	return check_tags();
 }
 
-static bool check_configuration(void)
+bool declarations_read(const char *config, wishes_fn *take)
 {
 	bool good;
 
 	log_hides_news = true;
-	register_kinds();
-	good = settings.config ? config_read_file(settings.config) : read_udev();
+	register_kinds(take);
+	good = config ? config_read_file(config) : read_udev();
 	config_apply();
+	return good;
+}
+
+static bool check_configuration(void)
+{
+	bool good = declarations_read(settings.config, list_wishes);
+
 	for (const struct source *source = config_sources(); source; source = source->next)
 		good &= !source->told;
 	if (good && !table.count) {
@@ -166,25 +193,46 @@ static bool check_map(const char *name)
 	return true;
 }
 
+/* Only a server can say which device its bare names mean, so any will do here. */
+static bool check_layout(const char *name)
+{
+	struct layout layout = {};
+	struct error error;
+	char *path = spec_map_path(name, &error);
+	bool loaded = path && layout_load(&layout, path, "DEVICE", &error);
+	bool good = loaded && log_findings(&layout.findings);
+
+	if (!loaded)
+		log_line("%s", error.text);
+	if (good)
+		printf("%s: ok, %zu value%s\n", path, layout.count, layout.count == 1 ? "" : "s");
+	flush_output();
+	layout_clear(&layout);
+	free(path);
+	return good;
+}
+
 static int check_run(int argc, char **argv)
 {
 	bool good = (argc && !settings.config) || check_configuration();
 
 	for (int i = 0; i < argc; i++)
-		good &= check_map(argv[i]);
+		good &= settings.layout ? check_layout(argv[i]) : check_map(argv[i]);
 	return good ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 static const struct command_option options[] = {
 	{ KEY_FUNC("config", struct check_settings, config, key_string), 'c', "FILE",
 	  "check a file for modbusd --config" },
+	{ KEY_BOOL("layout", struct check_settings, layout), 'l', NULL,
+	  "check each MAP as a server's layout=" },
 	{}
 };
 
 const struct command check_command = {
 	.name		= "check",
 	.arguments	= "[MAP]...",
-	.summary	= "check maps, or what udev now holds",
+	.summary	= "check maps, layouts, or what udev now holds",
 	.details	=
 		"Check maps, in any format that map= takes, or device strings. With none,\n"
 		"check what udev now holds. Nothing is sent or changed.\n",

@@ -51,6 +51,9 @@ extern const struct command scan_command;
 extern const struct command check_command;
 extern const struct command plan_command;
 extern const struct command convert_command;
+extern const struct command simulate_command;
+extern const struct command servers_command;
+extern const struct command layout_command;
 
 /* Whether --json was given. */
 extern bool want_json;

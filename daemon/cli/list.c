@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <stdio.h>
+
 #include "cli/command.h"
 #include "cli/format.h"
 #include "cli/json.h"
+#include "cli/servers.h"
 #include "cli/sysfs.h"
 #include "store/status.h"
 
@@ -49,7 +52,7 @@ static void print_table(const struct modbus_device_info *devices, size_t count)
 		log_line("modbusd is not running; start it");
 }
 
-static int list_run(int argc, char **argv)
+static size_t list_devices(void)
 {
 	size_t count;
 	struct modbus_device_info *devices = sysfs_list(&count);
@@ -62,6 +65,20 @@ static int list_run(int argc, char **argv)
 		log_line("no devices. Is modbusd running? 'modbusctl check' shows %s",
 			 "what udev declares, and 'modbusctl scan' writes a rule");
 	free(devices);
+	return count;
+}
+
+/* A daemon with --no-kernel has only servers to show. */
+static int list_run(int argc, char **argv)
+{
+	struct server_status *servers = NULL;
+	size_t count = want_json ? 0 : server_statuses(&servers);
+
+	if ((!count || sysfs_has_module()) && list_devices() && count)
+		putchar('\n');
+	if (count)
+		servers_print(servers, count);
+	server_statuses_free(servers, count);
 	return EXIT_SUCCESS;
 }
 
@@ -70,7 +87,8 @@ const struct command list_command = {
 	.arguments	= "",
 	.summary	= "list the devices and their states (the default)",
 	.details	=
-		"List the devices, each with its state, and if it is offline, the cause.\n",
+		"List the devices, each with its state, and if it is offline, the cause.\n"
+		"The daemon's servers follow, except with --json.\n",
 	.examples	=
 		"  modbusctl\n"
 		"  modbusctl list --json\n",

@@ -20,6 +20,11 @@ static void sysfs_path(char path[PATH_SIZE], u32 number, const char *file)
 	snprintf(path, PATH_SIZE, CLASS "/" NODE_PREFIX "%u/%s", number, file);
 }
 
+bool sysfs_has_module(void)
+{
+	return !access(CLASS, F_OK);
+}
+
 int sysfs_read(u32 number, const char *file, char text[MODBUS_TEXT_SIZE])
 {
 	char path[PATH_SIZE];

@@ -9,6 +9,7 @@
 
 #define GROUP_ADVICE	"join the group modbus (sudo usermod -aG modbus $USER) and log in again"
 
+bool sysfs_has_module(void);
 /* One file of a device, without its newline. 0, or a positive errno and an empty text. */
 int sysfs_read(u32 number, const char *file, char text[MODBUS_TEXT_SIZE]);
 /* All but flags and generation. False if it is gone. */

@@ -28,15 +28,10 @@ struct declared {
 
 static struct declared *running;
 
-static void log_details(const char *name, const char *details)
-{
-	for (const char *line = details ?: ""; *line; line = strchr(line, '\n') + 1)
-		log_line("server %s: %.*s", name, (int)strcspn(line, "\n"), line);
-}
-
 static void publish(struct declared *declared)
 {
 	const char *listen = declared->settings.listen.url;
+	char prefix[2 * MODBUS_NAME_SIZE];
 	struct findings all = {};
 
 	if (!declared->has_tried_port)
@@ -45,9 +40,10 @@ static void publish(struct declared *declared)
 	findings_merge(&all, &declared->layout.findings);
 	findings_merge(&all, &declared->of_sources);
 	if (report_set(declared->name, REPORT_RUNNING, listen, &all)) {
-		log_details(declared->name, all.details);
+		snprintf(prefix, sizeof(prefix), "server %s: ", declared->name);
+		findings_log(&all, prefix);
 		if (!declared->of_port.count)
-			log_line("server %s: listening on %s", declared->name, listen);
+			log_line("%slistening on %s", prefix, listen);
 	}
 	findings_clear(&all);
 }

@@ -85,6 +85,12 @@ void findings_merge(struct findings *findings, const struct findings *more)
 		append(findings, more->details);
 }
 
+void findings_log(const struct findings *findings, const char *prefix)
+{
+	for (const char *line = findings->details ?: ""; *line; line = strchr(line, '\n') + 1)
+		log_line("%s%.*s", prefix, (int)strcspn(line, "\n"), line);
+}
+
 void findings_clear(struct findings *findings)
 {
 	free(findings->details);

@@ -33,6 +33,8 @@ struct findings {
 void findings_add(struct findings *findings, enum condition condition, const char *format, ...)
 	__printf(3, 4);
 void findings_merge(struct findings *findings, const struct findings *more);
+/* A line for each detail, after @prefix. */
+void findings_log(const struct findings *findings, const char *prefix);
 void findings_clear(struct findings *findings);
 
 /* A server may be running while its newest declaration is refused. */
