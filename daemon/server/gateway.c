@@ -5,55 +5,80 @@
 /* How many polls a value with no ttl may miss before the cache is not believed. */
 #define POLLS_MISSED	3
 
-/* What the values in a range say of reading it. */
+/* What the polled values in a range say of reading it. */
 struct outlook {
-	u64 shortest, longest;	/* of their lifetimes; 0 if there are none */
-	bool is_mapped;		/* each address belongs to one */
-	bool is_stale;
+	struct range range;
+	u16 *words;		/* as far as they hold them */
+	bool *is_known;
+	u64 life;		/* the shortest of their lifetimes; NEVER if there are none */
 	bool is_pending;
+	bool is_doubtful;	/* one is too old or in error, or two disagree */
 };
 
-/* With the device locked. */
-static struct outlook look(const struct device *device, struct range range, u64 time)
+static void note_words(struct outlook *outlook, struct range part, const u16 *words)
 {
-	struct outlook outlook = {};
-	u8 mapped[READ_BITS_MAX];
+	for (u32 i = 0; i < part.count; i++) {
+		u32 at = part.address + i - outlook->range.address;
 
-	memset(mapped, 0, range.count);
+		if (at >= outlook->range.count)
+			continue;
+		outlook->is_doubtful |= outlook->is_known[at] && outlook->words[at] != words[i];
+		outlook->is_known[at] = true;
+		outlook->words[at] = words[i];
+	}
+}
+
+/* With the device locked. Each value is judged by its own lifetime. */
+static void look(const struct route *route, struct outlook *outlook, u64 time)
+{
+	const struct device *device = route->device;
+
 	for (const struct value *value = device->values;
 	     value < device->values + device->num_polled; value++) {
-		u32 start = MAX(value->range.address, range.address);
 		u64 life = value->ttl ?: POLLS_MISSED * value->interval;
 
-		if (!range_overlaps(value->range, range))
+		if (!range_overlaps(value->range, outlook->range))
 			continue;
-		memset(mapped + start - range.address, 1,
-		       MIN(range_end(value->range), range_end(range)) - start);
-		outlook.shortest = MIN(outlook.shortest ?: life, life);
-		outlook.longest = MAX(outlook.longest, life);
-		outlook.is_pending |= value->poll == MODBUS_STATUS_PENDING;
-		outlook.is_stale |= time >= value->time + life;
+		life = MIN(life, route->settings->max_age);
+		outlook->life = MIN(outlook->life, life);
+		outlook->is_pending |= value->poll == MODBUS_STATUS_PENDING;
+		outlook->is_doubtful |= value_status(value, time) || time >= value->time + life;
+		note_words(outlook, reg_range(value->reg), value->words);
+		if (value->reg->scale_from)
+			note_words(outlook, reg_range(value->reg->scale_from), &value->exponent);
 	}
-	outlook.is_mapped = !memchr(mapped, 0, range.count);
-	return outlook;
 }
 
 /*
- * Each value has been judged by its own ttl, so for values alone any age that is left
- * will do. Of other registers nothing is known: those that a poll brings along count as
- * current for as long as the device's usual values do, and the rest are always read.
+ * Nothing is known of registers that are not mapped. Those among mapped ones come with
+ * the polls, and count as current for a few of them; the rest are always read.
  */
 static u64 choose_max_age(const struct route *route, const struct outlook *outlook)
 {
-	const struct device_settings *settings = &route->device->settings;
-
-	if (outlook->is_stale)
-		return 0;
 	if (route->settings->max_age != NEVER)
-		return route->settings->max_age;
-	if (outlook->is_mapped)
-		return outlook->longest;
-	return MIN(outlook->shortest, POLLS_MISSED * settings->interval);
+		return MIN(outlook->life, route->settings->max_age);
+	if (outlook->life == NEVER)
+		return 0;
+	return MIN(outlook->life, POLLS_MISSED * route->device->settings.interval);
+}
+
+static enum step read_through(struct route *route, struct call *call)
+{
+	bool is_known[READ_BITS_MAX];
+	struct outlook outlook = { call->query.read, call->words, is_known, NEVER, false, false };
+
+	memset(is_known, false, outlook.range.count);
+	pthread_mutex_lock(&route->device->lock);
+	look(route, &outlook, now());
+	pthread_mutex_unlock(&route->device->lock);
+
+	/* The poll that is about to bring it serves every client at once. */
+	if (outlook.is_pending && route->settings->max_age)
+		return call_park(call, route->device, EX_GATEWAY_TARGET);
+	if (!outlook.is_doubtful && !memchr(is_known, false, outlook.range.count))
+		return call_answer(call, call->words);
+	call->request.max_age = choose_max_age(route, &outlook);
+	return STEP_SUBMIT;
 }
 
 static u8 result_exception(const struct call *call)
@@ -88,33 +113,29 @@ static enum step relay(struct call *call)
 	return STEP_DONE;
 }
 
+/* Its polls will find it again, and clients are not to fill the bus with timeouts. */
+static bool is_dead(struct device *device)
+{
+	bool is_offline;
+
+	pthread_mutex_lock(&device->lock);
+	is_offline = device->state == MODBUS_STATE_OFFLINE;
+	pthread_mutex_unlock(&device->lock);
+	return is_offline && device->num_polled;
+}
+
 static enum step forward(struct route *route, struct call *call)
 {
-	struct device *device = route->device;
-	struct request *request = call_forward(call, device);
-	struct outlook outlook = {};
-	bool is_dead;
+	struct request *request = call_forward(call, route->device);
 
 	if (route->settings->access != SERVER_READ_WRITE)
 		request->flags = 0;
-	request->status = request_check(device, request);
+	request->status = request_check(route->device, request);
 	if (request->status)
 		return relay(call);
-
-	pthread_mutex_lock(&device->lock);
-	/* Its polls will find it again, and clients are not to fill the bus with timeouts. */
-	is_dead = device->state == MODBUS_STATE_OFFLINE && device->num_polled;
-	if (request->op == MODBUS_OP_READ)
-		outlook = look(device, request->range, now());
-	pthread_mutex_unlock(&device->lock);
-
-	if (is_dead)
+	if (is_dead(route->device))
 		return call_refuse(call, EX_GATEWAY_TARGET);
-	/* The poll that is about to bring it serves every client at once. */
-	if (outlook.is_pending && route->settings->max_age)
-		return call_park(call, device, EX_GATEWAY_TARGET);
-	request->max_age = choose_max_age(route, &outlook);
-	return STEP_SUBMIT;
+	return request->op == MODBUS_OP_READ ? read_through(route, call) : STEP_SUBMIT;
 }
 
 static enum step route_step(struct responder *responder, struct call *call)

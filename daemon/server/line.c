@@ -96,10 +96,11 @@ static void take_frames(struct server *server, bool quiet)
 
 		if (frame.kind == FRAME_PARTIAL)
 			break;
-		if (frame.kind == FRAME_REQUEST) {
+		/* A stray byte or two, as when a driver lets go of the line, is no frame. */
+		if (frame.size > RTU_OVERHEAD)
 			forget_request(line);
+		if (frame.kind == FRAME_REQUEST)
 			take_request(server, &frame);
-		}
 		consume(line, frame.size);
 	}
 }
