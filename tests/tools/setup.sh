@@ -10,7 +10,7 @@ declare -A groups=(
 		 libcsv-dev libmosquitto-dev"
 	[test]="g++ xz-utils mosquitto mosquitto-clients openssl mbpoll $python"
 	[vm]="qemu-system-x86 busybox-static cpio kmod udev xz-utils gcc-12 gcc-multilib
-	      libelf1 libssl3 lm-sensors mount passwd $python"
+	      libelf1 libssl3 lm-sensors mbpoll mount passwd $python"
 	[bench]="collectd-core"
 	[lint]="perl sparse shellcheck flake8 mypy"
 )
