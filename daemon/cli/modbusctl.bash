@@ -58,7 +58,7 @@ _modbusctl_option_value() {
 	format|type)	_modbusctl_offer -W "$("$program" "$command" "--$option=" 2>&1 |
 					       sed -n 's/.*use one of //p' | tr -d ,)" ;;
 	map)		_modbusctl_maps ;;
-	config)		_modbusctl_files ;;
+	config|pty)	_modbusctl_files ;;
 	esac
 	return 0
 }
@@ -66,7 +66,7 @@ _modbusctl_option_value() {
 _modbusctl_argument() {
 	case $command in
 	get|set|watch)	_modbusctl_values ;;
-	show|remove|capability)
+	show|remove|capability|layout)
 			_modbusctl_devices ;;
 	raw)		if [[ $previous == raw ]]; then
 				_modbusctl_devices
