@@ -6,6 +6,8 @@
 #
 #   cache.sh linux-6.1 | linux-6.12   vmlinuz, release, lib/modules/, build/
 #   cache.sh tools                    kselftest/, scripts/checkpatch.pl
+#   cache.sh cross-arm64 | -armhf     bin/cross-gcc and so on, build/, sysroot/
+#   cache.sh dkms                     dkms.deb, for the guest to install
 set -euo pipefail
 shopt -s inherit_errexit
 
@@ -26,11 +28,17 @@ download_kernel() {
 		headers=linux-headers-${image#linux-image-} &&
 		common=$(dependency "$headers" '-common$') &&
 		kbuild=$(dependency "$headers" '^linux-kbuild-') &&
-		apt-get "${apt_options[@]}" download "$image" "$headers" "$common" "$kbuild"
+		download "$image" "$headers" "$common" "$kbuild"
 }
 
 download_source() {
 	apt-get "${apt_options[@]}" download linux-source-6.1
+}
+
+use_private_lists() {
+	mkdir -p lists/partial
+	apt_options+=(-o "Dir::State::Lists=$PWD/lists" -o "Dir::Cache=$PWD/lists" "$@")
+	apt-get "${apt_options[@]}" update
 }
 
 # The machine's package lists may be absent or stale: then use a private set.
@@ -38,19 +46,30 @@ with_lists() {
 	"$@" && return
 	echo "Trying again with fresh package lists"
 	rm -f ./*.deb
-	mkdir -p lists/partial
-	apt_options+=(-o "Dir::State::Lists=$PWD/lists" -o "Dir::Cache=$PWD/lists")
-	apt-get "${apt_options[@]}" update
+	use_private_lists
 	"$@"
 }
 
+download() {
+	apt-get "${apt_options[@]}" download "$@"
+}
+
+# unpack FOLDER DEB...
+unpack() {
+	local deb
+
+	mkdir -p "$1"
+	for deb in "${@:2}"; do
+		dpkg-deb -x "$deb" "$1"
+		rm "$deb"
+	done
+}
+
 fill_kernel() {
-	local deb release
+	local release
 
 	with_lists download_kernel "$1"
-	for deb in ./*.deb; do
-		dpkg-deb -x "$deb" new
-	done
+	unpack new ./*.deb
 	release=$(basename new/boot/vmlinuz-*)
 	release=${release#vmlinuz-}
 	echo "$release" >new/release
@@ -61,6 +80,56 @@ fill_kernel() {
 	# With this file, Kbuild would want pahole to add BTF to the module.
 	rm -f new/build/vmlinux
 	PATH=$PATH:/usr/sbin:/sbin depmod -b new "$release"
+}
+
+# Installed, Debian's cross compilers would push out gcc-multilib, which the kselftests need.
+fill_compiler() {
+	local arch=$1 triplet=$2 tool
+
+	with_lists download {gcc-12,cpp-12,binutils}-"$triplet" "libgcc-12-dev-$arch-cross" \
+		{libgcc-s1,libatomic1}-"$arch-cross" linux-kbuild-6.1
+	unpack new ./*.deb
+	mkdir new/bin
+	ln -s "$triplet-gcc-12" "new/usr/bin/$triplet-gcc"
+	for tool in gcc gcc-12 ar ld nm objcopy objdump; do
+		cat >"new/bin/cross-$tool" <<-EOF
+			#!/bin/sh
+			export LD_LIBRARY_PATH='$entry/usr/lib/x86_64-linux-gnu'
+			exec '$entry/usr/bin/$triplet-$tool' "\$@"
+		EOF
+		chmod +x "new/bin/cross-$tool"
+	done
+}
+
+# fill_cross ARCHITECTURE TRIPLET KERNEL-FLAVOUR
+fill_cross() {
+	local headers link
+
+	fill_compiler "$1" "$2"
+
+	# Apt is told of an empty machine of that architecture, so dpkg need not know of it.
+	rm -rf lists
+	: >status
+	use_private_lists -o "APT::Architecture=$1" -o "APT::Architectures=$1" \
+		-o "Dir::State::Status=$PWD/status"
+	headers=$(dependency "linux-headers-$3" '^linux-headers-')
+	download "$headers" "$(dependency "$headers" '-common$')"
+	unpack new ./*.deb
+	ln -s "usr/src/$headers" new/build
+	sed -i "s| /usr/src/| $entry/usr/src/|" new/build/Makefile
+
+	download libc6{,-dev} linux-libc-dev libmodbus{5,-dev} libudev{1,-dev} libinih{1,-dev} \
+		libjson-c{5,-dev} libcsv{3,-dev} libsystemd{0,-dev} libmosquitto{1,-dev}
+	unpack new/sysroot ./*.deb
+	find new/sysroot -lname '/*' | while read -r link; do
+		ln -sfn "$entry/sysroot$(readlink "$link")" "$link"
+	done
+}
+
+fill_dkms() {
+	with_lists download dkms
+	mkdir new
+	mv ./*.deb new/dkms.deb
 }
 
 fill_tools() {
@@ -78,8 +147,11 @@ case ${1-} in
 linux-6.1) fill=(fill_kernel amd64) ;;
 linux-6.12) fill=(fill_kernel 6.12-amd64) ;;
 tools) fill=(fill_tools) ;;
+cross-arm64) fill=(fill_cross arm64 aarch64-linux-gnu arm64) ;;
+cross-armhf) fill=(fill_cross armhf arm-linux-gnueabihf armmp) ;;
+dkms) fill=(fill_dkms) ;;
 *)
-	echo "cache.sh: no entry '${1-}': choose linux-6.1, linux-6.12 or tools" >&2
+	echo "cache.sh: no entry '${1-}': the top of this file lists them" >&2
 	exit 2
 	;;
 esac
