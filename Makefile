@@ -6,6 +6,7 @@ O	:= build
 PREFIX	?= /usr/local
 KDIR	?= /lib/modules/$(shell uname -r)/build
 UDEVDIR	?= /lib/udev
+UNITDIR	?= /lib/systemd/system
 CFLAGS	?= -O2 -g
 PKG_CONFIG ?= pkg-config
 
@@ -29,11 +30,14 @@ all: programs module
 # 1 or 0: whether the agent is built, which needs libmosquitto.
 MQTT	  := $(shell $(PKG_CONFIG) --atleast-version=2 libmosquitto 2>/dev/null && echo 1 || echo 0)
 LEFT_OUT  := $(if $(filter 1,$(MQTT)),,daemon/agent/courier.c)
-LIBRARIES := libmodbus libudev inih json-c $(if $(LEFT_OUT),,libmosquitto)
+# 1 or 0: whether the daemon reports to systemd, which needs libsystemd.
+SYSTEMD	  := $(shell $(PKG_CONFIG) --exists libsystemd 2>/dev/null && echo 1 || echo 0)
+LIBRARIES := libmodbus libudev inih json-c $(if $(LEFT_OUT),,libmosquitto) \
+	     $(if $(filter 1,$(SYSTEMD)),libsystemd)
 WARNINGS  := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wstrict-prototypes \
 	     -Wmissing-prototypes -Wundef -Wvla -Wformat-security
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -I$(CURDIR)/include -pthread
-ALL_CFLAGS := $(BASE_FLAGS) -Idaemon $(WARNINGS) \
+ALL_CFLAGS := $(BASE_FLAGS) -Idaemon $(WARNINGS) -DHAVE_SYSTEMD=$(SYSTEMD) \
 	      -DMAPDIR=\"$(MAPDIR)\" -DVERSION=\"$(VERSION)\" -DHAVE_MOSQUITTO=$(if $(LEFT_OUT),0,1) \
 	      $(shell $(PKG_CONFIG) --cflags $(LIBRARIES) 2>/dev/null) $(CPPFLAGS) $(CFLAGS)
 ALL_LIBS   := $(shell $(PKG_CONFIG) --libs $(LIBRARIES) 2>/dev/null) -lcsv -lm $(LDLIBS)
@@ -44,8 +48,9 @@ LIB_OBJECTS := $(call objects,$(filter-out $(LEFT_OUT),$(wildcard daemon/*/*.c))
 PROGRAMS    := $(patsubst daemon/%.c,$(O)/%,$(wildcard daemon/*.c))
 UDEV_HELPER := $(patsubst udev/%.c,$(O)/%,$(wildcard udev/*.c))
 EXAMPLES    := $(patsubst Documentation/%.c,$(O)/%,$(wildcard Documentation/examples/*.c))
+UNIT	    := $(O)/modbusd.service
 
-programs: $(PROGRAMS) $(UDEV_HELPER) $(EXAMPLES)
+programs: $(PROGRAMS) $(UDEV_HELPER) $(EXAMPLES) $(UNIT)
 
 # $(call link,LIBS)
 define link
@@ -90,6 +95,13 @@ $(UDEV_HELPER): $(O)/%: $(O)/obj/udev/%.o
 
 $(EXAMPLES): $(O)/%: $(O)/obj/Documentation/%.o
 	$(call link)
+
+# systemd would kill a daemon that it waits to hear from in vain.
+$(UNIT): daemon/systemd/modbusd.service.in $(O)/flags
+	$(call say,GEN)
+	$(Q)sed -e 's|@SBINDIR@|$(PREFIX)/sbin|' \
+		-e 's|@TYPE@|$(if $(filter 1,$(SYSTEMD)),notify,exec)|' \
+		-e 's|@WATCHDOG@|$(if $(filter 1,$(SYSTEMD)),2min,0)|' $< >$@
 
 -include $(wildcard $(O)/obj/*/*.d $(O)/obj/*/*/*.d)
 
@@ -137,46 +149,67 @@ define each_installed
 	$(call $1,644,$(wildcard Documentation/man/*.1),$(PREFIX)/share/man/man1)
 	$(call $1,644,$(wildcard Documentation/man/*.5),$(PREFIX)/share/man/man5)
 	$(call $1,644,$(wildcard Documentation/man/*.8),$(PREFIX)/share/man/man8)
-	$(call $1,644,$(KMOD)/modbus.ko,/lib/modules/$(RELEASE)/updates)
+	$(call $1,644,$(UNIT),$(UNITDIR))
+	$(call $1,644,kmod/modbus.conf,/usr/lib/modules-load.d)
 endef
+
+MODULE_DIR := /lib/modules/$(RELEASE)/updates
 
 copy   = $(if $2,install -D -m $1 -t $(DESTDIR)$3 $2)
 remove = $(if $2,rm -f $(addprefix $(DESTDIR)$3/,$(notdir $2)))
 
-define refresh_system
-	if [ -d /lib/modules/$(RELEASE) ]; then depmod $(RELEASE); fi
-	if [ -S /run/udev/control ]; then udevadm control --reload; fi
-endef
+run_depmod   = if [ -d /lib/modules/$(RELEASE) ]; then depmod $(RELEASE); fi
+with_udev    = if [ -S /run/udev/control ]; then udevadm $1; fi
+with_systemd = if [ -d /run/systemd/system ]; then systemctl $1; fi
 
-install: programs module
+.PHONY: install-programs install-module
+install: install-programs install-module
+
+install-programs: programs
 	$(call each_installed,copy)
 ifeq ($(DESTDIR),)
 	getent group modbus >/dev/null || groupadd --system modbus
 	getent passwd modbusd >/dev/null || useradd --system --gid modbus --groups dialout \
 		--home-dir /nonexistent --shell /usr/sbin/nologin modbusd
-	$(refresh_system)
-	if [ -S /run/udev/control ]; then \
-		udevadm trigger --subsystem-match=misc --sysname-match=modbus-control; fi
+	$(call with_udev,control --reload)
+	$(call with_udev,trigger --subsystem-match=misc --sysname-match=modbus-control)
+	$(call with_systemd,daemon-reload)
+endif
+
+install-module: module
+	$(call copy,644,$(KMOD)/modbus.ko,$(MODULE_DIR))
+ifeq ($(DESTDIR),)
+	$(run_depmod)
 endif
 
 # The user and the group stay, since files elsewhere may belong to them.
 uninstall:
+ifeq ($(DESTDIR),)
+	[ ! -e $(UNITDIR)/modbusd.service ] || $(call with_systemd,stop modbusd)
+	rm -f /etc/systemd/system/multi-user.target.wants/modbusd.service
+	[ ! -d /sys/module/modbus ] || rmmod modbus || echo "The module stays until the next boot"
+endif
 	$(call each_installed,remove)
+	$(call remove,644,modbus.ko,$(MODULE_DIR))
 	for dir in $(addprefix $(DESTDIR)$(PREFIX)/share/modbus/,maps examples ""); do \
 		[ ! -d $$dir ] || rmdir --ignore-fail-on-non-empty $$dir; done
 ifeq ($(DESTDIR),)
-	$(refresh_system)
+	$(run_depmod)
+	$(call with_systemd,daemon-reload)
+	$(call with_udev,control --reload)
+	rm -rf /run/modbus /run/modbus.lock /run/modbusd
 endif
 
 clean:
 	rm -rf $(addprefix $(O)/,obj examples tests lint results kmod-* include flags members) \
-		$(O)/libdaemon.a $(PROGRAMS) $(UDEV_HELPER)
+		$(O)/deb $(O)/cross-* $(O)/libdaemon.a $(PROGRAMS) $(UDEV_HELPER) $(UNIT)
 
 define HELP
 make              the programs, and the module for KDIR (the running kernel)
 make programs     only the programs
 make module       only the module
-make install      install both; takes PREFIX, DESTDIR and UDEVDIR
+make install      install both; takes PREFIX, DESTDIR, UDEVDIR and UNITDIR;
+                  parts: install-programs, install-module
 make uninstall    remove what was installed
 make clean        remove what was built
 
@@ -188,7 +221,8 @@ make vm           open a shell in the virtual machine, or run CMD there
 make lint         run the style and static checks
 
 O=DIR puts the output in DIR instead of build/; V=1 shows the commands;
-MQTT=0 builds without libmosquitto, as happens where it is missing.
+MQTT=0 and SYSTEMD=0 build without libmosquitto and libsystemd, as happens
+where they are missing.
 endef
 
 help:

@@ -16,6 +16,7 @@
 #include "server/declared.h"
 #include "store/print.h"
 #include "store/saved.h"
+#include "systemd/notify.h"
 
 #define EXIT_USAGE		2
 #define MODULE_RETRY_MS		250
@@ -114,14 +115,17 @@ static int wait_for_module(struct pollfd *signals)
 		if (fd >= 0)
 			return fd;
 		if (fd == -ENOENT || fd == -ENODEV || fd == -ENXIO) {
-			if (!told)
+			if (!told) {
 				log_line("%s; waiting for it", error.text);
+				notify_waiting(error.text);
+			}
 			told = true;
 			patience = now() + ATTACH_PATIENCE;
 		} else if ((fd != -EBUSY && fd != -EACCES) || now() > patience) {
 			log_line("%s", error.text);
 			exit(EXIT_FAILURE);
 		}
+		notify_tick();
 		if (poll(signals, 1, MODULE_RETRY_MS) > 0 && read_signal(signals->fd) != SIGHUP)
 			exit(EXIT_SUCCESS);
 	}
@@ -129,17 +133,19 @@ static int wait_for_module(struct pollfd *signals)
 
 static void reload(const struct options *options)
 {
+	notify_reloading();
 	if (options->config)
 		config_read_file(options->config);
 	else
 		config_udev_scan(true);
 	config_apply();
+	notify_ready();
 }
 
 static void run(const struct options *options, struct pollfd *watches)
 {
 	for (;;) {
-		if (poll(watches, WATCHES, -1) < 0)
+		if (poll(watches, WATCHES, notify_tick()) < 0)
 			continue;
 		if (watches[WATCH_KERNEL].revents)
 			kernel_receive();
@@ -186,8 +192,10 @@ int main(int argc, char **argv)
 	if (options.config ? !config_read_file(options.config) : watches[WATCH_UDEV].fd < 0)
 		return EXIT_FAILURE;
 	config_apply();
+	notify_ready();
 	run(&options, watches);
 
+	notify_stopping();
 	config_stop();
 	runtime_close();
 	if (!options.config)

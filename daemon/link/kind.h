@@ -58,6 +58,7 @@ struct link {
 	atomic_bool woken;
 	atomic_bool stopped;
 	atomic_bool has_caller;		/* a new connection waits to be taken */
+	atomic_uint awake_since_ms;	/* when its thread last left ppoll(); 0 while in it */
 	bool must_finish;		/* a write is out, so stopping has to wait */
 
 	u64 first_opened;

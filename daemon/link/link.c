@@ -19,6 +19,12 @@
 /* With keep_open=no, a shorter break is still part of the same round of polls. */
 #define IDLE_BEFORE_CLOSE	(20 * MSEC)
 
+/* Never 0. Only 32 bits, because older ARM processors have no wider atomics. */
+static u32 stamp_ms(void)
+{
+	return now() / MSEC | 1;
+}
+
 struct link *link_new(const struct link_settings *settings, struct error *error)
 {
 	struct link *link = xcalloc(1, sizeof(*link));
@@ -28,6 +34,7 @@ struct link *link_new(const struct link_settings *settings, struct error *error)
 	link->fd = -1;
 	link->capture[0] = -1;
 	link->capture[1] = -1;
+	link->awake_since_ms = stamp_ms();
 	link->wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 
 	/* The context never opens anything, so its address and settings are of no account. */
@@ -93,6 +100,13 @@ bool link_is_stopped(const struct link *link)
 	return link->stopped;
 }
 
+bool link_is_stuck(const struct link *link, u64 patience)
+{
+	u32 since = link->awake_since_ms;
+
+	return since && (stamp_ms() - since) * MSEC > patience;
+}
+
 u64 link_retry_time(const struct link *link)
 {
 	return link->fd >= 0 || link->has_caller ? 0 : link->retry_time;
@@ -123,7 +137,9 @@ static int link_poll(struct link *link, int fd, short events, u64 deadline)
 	eventfd_t count;
 	int ready;
 
+	link->awake_since_ms = 0;
 	ready = ppoll(fds, ARRAY_SIZE(fds), &timeout, NULL);
+	link->awake_since_ms = stamp_ms();
 	if (fds[1].revents)
 		eventfd_read(link->wake_fd, &count);
 	return fds[0].revents ? 1 : ready ? -1 : 0;

@@ -4,7 +4,8 @@
  * a network endpoint. It opens, reopens and keeps in step by itself, and hands
  * back only a reply that belongs to the request.
  *
- * One thread uses a link. Any thread may call link_wake() and link_stop().
+ * One thread uses a link. Any thread may call link_wake(), link_stop() and
+ * link_is_stuck().
  */
 #ifndef LINK_LINK_H
 #define LINK_LINK_H
@@ -79,5 +80,7 @@ void link_wake(struct link *link);
 /* Give up every wait from now on, but that for the reply to a write. */
 void link_stop(struct link *link);
 bool link_is_stopped(const struct link *link);
+/* Whether its thread has been away from waiting on the link for more than @patience. */
+bool link_is_stuck(const struct link *link, u64 patience);
 
 #endif

@@ -121,6 +121,14 @@ void sched_commit(void)
 			bus_start(bus);
 }
 
+const char *sched_stuck_link(u64 patience)
+{
+	for (const struct bus *bus = buses; bus; bus = bus->next)
+		if (bus->started && link_is_stuck(bus->link, patience))
+			return bus->settings.address.url;
+	return NULL;
+}
+
 /* With the device locked, which keeps the unit from leaving. */
 static enum modbus_status enqueue(struct unit *unit, struct request *request)
 {

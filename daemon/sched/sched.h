@@ -12,6 +12,8 @@
 void sched_add(struct device *device);
 void sched_remove(struct device *device);
 void sched_commit(void);
+/* For the main thread: the address of a link for which link_is_stuck() holds, or NULL. */
+const char *sched_stuck_link(u64 patience);
 
 /* For any thread that holds a reference to @device. */
 void sched_submit(struct device *device, struct request *request);
