@@ -200,6 +200,23 @@ ifeq ($(DESTDIR),)
 	rm -rf /run/modbus /run/modbus.lock /run/modbusd
 endif
 
+# Debian packages. Their tools want one debian/ at the top of a tree that they may write to.
+
+DEB_TREE := $(O)/deb/kmodbus-$(VERSION)
+
+.PHONY: deb
+deb:
+	@tests/tools/setup.sh build deb
+	$(Q)rm -rf $(O)/deb && mkdir -p $(DEB_TREE)/debian
+	$(Q)cp -R Makefile Documentation daemon include kmod tests udev $(DEB_TREE)
+	$(Q)cp -R daemon/debian/* kmod/debian/kmodbus-dkms.* $(DEB_TREE)/debian
+	$(Q)cat daemon/debian/control kmod/debian/control >$(DEB_TREE)/debian/control
+	$(Q)sed -i 's/@VERSION@/$(VERSION)/' $(DEB_TREE)/debian/changelog
+	$(Q)cd $(DEB_TREE) && env -u MAKEFLAGS -u MAKELEVEL \
+		DEB_BUILD_OPTIONS="$(if $(Q),terse) noautodbgsym $$DEB_BUILD_OPTIONS" \
+		dpkg-buildpackage --build=binary --no-sign --no-pre-clean
+	@ls $(O)/deb/*.deb
+
 clean:
 	rm -rf $(addprefix $(O)/,obj examples tests lint results kmod-* include flags members) \
 		$(O)/deb $(O)/cross-* $(O)/libdaemon.a $(PROGRAMS) $(UDEV_HELPER) $(UNIT)
@@ -214,6 +231,7 @@ make uninstall    remove what was installed
 make clean        remove what was built
 
 These install the Debian packages that they lack:
+make deb          build the packages kmodbus and kmodbus-dkms
 make demo         show the product at work in a virtual machine
 make test         run every test; parts: test-unit, test-native, test-kselftest,
                   test-e2e, test-vm; T=TEXT picks files, KERNEL=6.12 the kernel

@@ -15,7 +15,8 @@ check() {
 }
 
 mapfile -t c < <(sources -name '*.[ch]')
-mapfile -t shell < <(sources -name '*.sh' -o -name '*.bash' -o -path .ci/run -o -path tests/vm/init)
+mapfile -t shell < <(sources -name '*.sh' -o -name '*.bash' -o -name '*.postinst' \
+	-o -name '*.postrm' -o -path .ci/run -o -path tests/vm/init)
 mapfile -t python < <(sources -name '*.py' -o -path tests/vm/run)
 mapfile -t typed < <(printf '%s\n' "${python[@]}" | grep -v '/test_[^/]*$')
 failed=
