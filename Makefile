@@ -235,6 +235,7 @@ make deb          build the packages kmodbus and kmodbus-dkms
 make demo         show the product at work in a virtual machine
 make test         run every test; parts: test-unit, test-native, test-kselftest,
                   test-e2e, test-vm; T=TEXT picks files, KERNEL=6.12 the kernel
+make test-system  test the packages, the service and the builds for ARM
 make vm           open a shell in the virtual machine, or run CMD there
 make lint         run the style and static checks
 
@@ -248,3 +249,4 @@ help:
 
 include tests/Makefile
 include tests/bench/Makefile
+include tests/system/Makefile

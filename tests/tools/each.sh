@@ -11,6 +11,6 @@ for test; do
 	command=("$test")
 	[[ $test != *.py ]] || command=(/usr/bin/python3 -m lib.tap "$test")
 	echo "#> begin ${test##*tests/}"
-	timeout --foreground --kill-after=10 600 "${command[@]}" </dev/null 2>&1
+	timeout --foreground --kill-after=10 "${FILE_SECONDS:-600}" "${command[@]}" </dev/null 2>&1
 	printf '\n#> end %d\n' $?
 done

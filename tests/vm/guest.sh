@@ -40,19 +40,46 @@ forget_host() {
 	rm -f /etc/{shadow,gshadow}{,-} /etc/{passwd,group}- /etc/.pwd.lock
 }
 
+make_install() {
+	make -s -C "$KMODBUS_SOURCE" -o programs -o module install O="$KMODBUS_BUILD"
+}
+
 install_product() {
 	forget_host
-	make -s -C "$KMODBUS_SOURCE" -o programs -o module install O="$KMODBUS_BUILD"
+	make_install
 	SYSTEMD_LOG_LEVEL=warning /lib/systemd/systemd-udevd --daemon >/run/vm/udevd.log 2>&1
 	modprobe -a xhci_pci ftdi_sio modbus
 	udevadm trigger --action=add --subsystem-match=misc --sysname-match=modbus-control
 	udevadm wait --timeout=60 --settle /dev/ttyUSB0 /dev/ttyUSB1
 }
 
+# None of the host's services may start, and the guest is no container even if the host is.
+prepare_boot() {
+	forget_host
+	rm -rf /etc/systemd /etc/rc?.d /etc/modules /etc/modules-load.d /etc/fstab /etc/crypttab \
+		/var/log/journal /.dockerenv /usr/sbin/policy-rc.d
+	mkdir -p /etc/systemd/system
+	tr -d - </proc/sys/kernel/random/uuid >/etc/machine-id
+	printf '[Manager]\nDefaultTimeoutStartSec=5min\n' >/etc/systemd/system.conf
+	# The first would empty /tmp, where the source may be. The others only take time.
+	systemctl --quiet mask systemd-tmpfiles-setup.service systemd-logind.service getty.target \
+		timers.target
+	make_install
+	systemctl --quiet enable modbusd
+}
+
+wait_for_boot() {
+	until [ -S /run/systemd/private ]; do
+		sleep 0.5
+	done
+	systemctl start multi-user.target
+}
+
 run_job() {
 	case $product in
 	module) insmod "$KMODBUS_MODULE" ;;
 	installed) install_product ;;
+	service) wait_for_boot ;;
 	esac
 	cd "$directory"
 	if [ "$terminal" ]; then
@@ -64,16 +91,25 @@ run_job() {
 	fi
 }
 
+report_job() {
+	set +e
+	(
+		set -e
+		run_job
+	)
+	echo "$verdict $?"
+}
+
 prepare_system
 port=$(grep -lx output /sys/class/virtio-ports/*/name)
 port=${port%/name}
 
 # A virtio port opens only once, so /dev/stdout has to be a pipe to it.
 exec </dev/null > >(cat >"/dev/${port##*/}") 2>&1
-set +e
-(
-	set -e
-	run_job
-)
-echo "$verdict $?"
+if [ "$product" = service ]; then
+	prepare_boot
+	report_job &
+	exec /lib/systemd/systemd --unit=multi-user.target
+fi
+report_job
 sleep infinity
