@@ -134,7 +134,8 @@ enum modbus_status mbap_transact(struct link *link, struct transaction *transact
 	enum link_event event;
 	u64 deadline;
 
-	if (!prepare(link, peer))
+	/* A poll need not look first: if the connection proves closed, it is sent again. */
+	if ((peer->pause || !transaction->repeatable) && !prepare(link, peer))
 		return transaction_lost(link, transaction);
 	left_over = link->input_size;
 	status = link_send(link, transaction);

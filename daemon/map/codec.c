@@ -6,6 +6,7 @@
 #include "map/codec.h"
 #include "map/hwmon.h"
 #include "map/ieee754.h"
+#include "map/shortcut.h"
 #include "map/text.h"
 #include "map/type.h"
 
@@ -203,8 +204,11 @@ static enum modbus_status decode_number(const struct reg *reg, const u16 *words,
 	struct decimal value;
 	int power;
 
-	if (is_sentinel(reg, raw) || !get_power(reg, exponent, &power) ||
-	    !raw_to_value(reg, raw, power, &value))
+	if (is_sentinel(reg, raw))
+		return MODBUS_STATUS_NO_DATA;
+	if (shortcut_decode(reg, raw, reading))
+		return MODBUS_STATUS_OK;
+	if (!get_power(reg, exponent, &power) || !raw_to_value(reg, raw, power, &value))
 		return MODBUS_STATUS_NO_DATA;
 	reading->text_size = format_value(reg, &value, reading->text);
 	reading->real = decimal_to_double(&value);

@@ -10,6 +10,8 @@ struct bus {
 	struct bus *next;
 	struct link_settings settings;
 	unsigned int num_devices;
+	u64 epoch;			/* for its next unit: see start and phase there */
+	u16 next_phase;
 	bool started;
 	pthread_t thread;
 

@@ -8,8 +8,27 @@
 
 #define WORKER_STACK	(256 << 10)
 #define QUEUE_MAX	256		/* requests for one device */
+#define MOMENTS		4		/* in an interval */
 
 static struct bus *buses;
+
+/*
+ * Links do not compete for a wire, and waking an idle processor costs several times
+ * what a poll does. So they are spread over a few shared moments, and no further.
+ */
+static struct bus *bus_new(const struct link_settings *settings)
+{
+	struct bus *bus = xcalloc(1, sizeof(*bus));
+	static u16 phase;
+
+	bus->settings = *settings;
+	bus->epoch = buses ? buses->epoch : now();
+	bus->next_phase = phase;
+	phase += 0x10000 / MOMENTS;
+	bus->queue_end = &bus->queue;
+	pthread_mutex_init(&bus->lock, NULL);
+	return bus;
+}
 
 static struct bus *bus_for(const struct link_settings *settings)
 {
@@ -18,12 +37,8 @@ static struct bus *bus_for(const struct link_settings *settings)
 	while (*at && (link_address_compare(&(*at)->settings.address, &settings->address) ||
 		       link_settings_differ(&(*at)->settings, settings)))
 		at = &(*at)->next;
-	if (!*at) {
-		*at = xcalloc(1, sizeof(**at));
-		(*at)->settings = *settings;
-		(*at)->queue_end = &(*at)->queue;
-		pthread_mutex_init(&(*at)->lock, NULL);
-	}
+	if (!*at)
+		*at = bus_new(settings);
 	return *at;
 }
 

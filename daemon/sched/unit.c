@@ -46,13 +46,12 @@ struct unit *unit_new(struct device *device, struct bus *bus)
 {
 	const struct device_settings *settings = &device->settings;
 	struct unit *unit = xcalloc(1, sizeof(*unit));
-	static u16 phase;
 
 	unit->bus = bus;
 	unit->device = device_get(device);
-	unit->start = now();
-	unit->phase = phase;
-	phase += 40503;
+	unit->start = bus->epoch;
+	unit->phase = bus->next_phase;
+	bus->next_phase += 40503;
 	unit->peer = (struct peer) {
 		.unit_id = settings->unit_id,
 		.any_unit = settings->any_unit,

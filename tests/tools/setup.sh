@@ -8,7 +8,7 @@ python="python3 python3-pymodbus python3-serial python3-serial-asyncio"
 declare -A groups=(
 	[build]="gcc libc6-dev pkgconf libmodbus-dev libudev-dev libinih-dev libjson-c-dev
 		 libcsv-dev libmosquitto-dev libsystemd-dev"
-	[test]="g++ xz-utils mosquitto mosquitto-clients openssl mbpoll $python"
+	[test]="g++ gcc-multilib xz-utils mosquitto mosquitto-clients openssl mbpoll $python"
 	[vm]="qemu-system-x86 busybox-static cpio kmod udev xz-utils gcc-12 gcc-multilib
 	      libelf1 libssl3 lm-sensors mbpoll mount passwd $python"
 	[bench]="collectd-core"
