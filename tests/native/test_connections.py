@@ -116,8 +116,8 @@ class Connections(ConsoleTest):
         server = self.serve()
         server.behave = lambda request: server.hang_up()
         self.start(device("d", f"{server.link},interval=1ms,timeout=20ms", **holding([0])))
-        wait_until(lambda: len(server.accepted) > 3, "attempts")
-        self.assertGreater(server.accepted[3] - server.accepted[0], 0.6)
+        wait_until(lambda: len(server.accepted) > 4, "attempts")
+        self.assertGreater(server.accepted[4] - server.accepted[0], 0.7)
 
     def test_reload_keeps_unchanged_connections(self):
         server = self.serve(1, 2)

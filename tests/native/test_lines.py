@@ -141,7 +141,8 @@ class Lines(ConsoleTest):
             line, gaps = self.plug(1, 2, name=name), []
             line.behave = lambda request, gaps=gaps: (
                 gaps.append(request.time - request.wire.last_sent), request.answer())
-            console = self.start(*(device(f"u{unit}", f"{line.link},{APART},{keys},unit_id={unit}",
+            keys += f",{line.link},interval=20ms,timeout=2s,merge=adjacent"
+            console = self.start(*(device(f"u{unit}", f"{keys},unit_id={unit}",
                                           **holding([10, 20], "access=rw")) for unit in (1, 2)))
             line.wait_requests(5)
             self.assertEqual(console.set("u1/r10", 1), "OK")
