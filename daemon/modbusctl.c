@@ -11,6 +11,7 @@ static const struct command *const commands[] = {
 	&get_command,
 	&set_command,
 	&watch_command,
+	&capability_command,
 	&remove_command,
 	&raw_command,
 	&scan_command,

@@ -45,6 +45,7 @@ extern const struct command show_command;
 extern const struct command get_command;
 extern const struct command set_command;
 extern const struct command watch_command;
+extern const struct command capability_command;
 extern const struct command remove_command;
 extern const struct command raw_command;
 extern const struct command scan_command;

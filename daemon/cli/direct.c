@@ -335,6 +335,7 @@ struct target *direct_open(const char *text)
 	enlist(direct);
 
 	*target = (struct target) { .ops = &direct_ops, .is_direct = true };
+	target->map = direct->device->map;
 	device_describe(direct->device, &target->info);
 	target->infos = xcalloc(target->info.num_values, sizeof(*target->infos));
 	for (u32 i = 0; i < target->info.num_values; i++) {

@@ -6,6 +6,7 @@
 #include "cli/failure.h"
 #include "cli/format.h"
 #include "cli/json.h"
+#include "cli/telemetry.h"
 #include "store/status.h"
 
 #define STAMP_SIZE	40
@@ -132,7 +133,9 @@ static const struct output_format json_format = {
 	"json", json_print_all, json_print_changes, json_print_state
 };
 
-static const struct output_format *const formats[] = { &text_format, &json_format };
+static const struct output_format *const formats[] = {
+	&text_format, &json_format, &senml_format, &wise_format
+};
 
 bool key_output_format(const struct key *key, const char *value, void *field, struct error *error)
 {

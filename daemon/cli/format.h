@@ -14,6 +14,8 @@ struct snapshot {
 	const struct modbus_value_info *infos;
 	const struct modbus_value *values;
 	size_t count;
+	const struct target *target;
+	bool whole;		/* the device was asked for, and not some of its values */
 };
 
 struct output_format {
@@ -31,7 +33,8 @@ extern const struct output_format text_format;
 /* For --format: a KEY_FUNC() into a const struct output_format *. */
 bool key_output_format(const struct key *key, const char *value, void *field, struct error *error);
 #define FORMAT_OPTION(type, field) \
-	{ KEY_FUNC("format", type, field, key_output_format), 'f', "FORMAT", "text or json" }
+	{ KEY_FUNC("format", type, field, key_output_format), 'f', "FORMAT", \
+	  "text, json, senml or wise" }
 /* @chosen, or if that is NULL, what --json says. */
 const struct output_format *output_format(const struct output_format *chosen);
 

@@ -35,7 +35,10 @@ void pick_resolve(struct pick *pick, bool with_on_demand);
 
 static inline struct snapshot pick_snapshot(const struct pick *pick)
 {
-	return (struct snapshot) { &pick->target->info, pick->infos, pick->values, pick->count };
+	return (struct snapshot) {
+		&pick->target->info, pick->infos, pick->values, pick->count, pick->target,
+		pick->whole
+	};
 }
 
 #endif

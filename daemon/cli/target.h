@@ -31,6 +31,7 @@ struct target {
 	const struct target_ops *ops;
 	struct modbus_device_info info;
 	struct modbus_value_info *infos;	/* info.num_values of them */
+	const struct map *map;	/* if it is direct */
 	u64 sent;		/* when its last transact() reached the wire; 0 if unknown */
 	bool is_direct;
 	bool is_sysfs;		/* infos have a name, an id and flags; values only text */

@@ -87,7 +87,7 @@ static void tell_changes(struct watch *watch, const struct pick *pick, struct to
 {
 	struct modbus_value_info *infos = xcalloc(pick->count, sizeof(*infos));
 	struct modbus_value *values = xcalloc(pick->count, sizeof(*values));
-	struct snapshot changes = { &pick->target->info, infos, values, 0 };
+	struct snapshot changes = { &pick->target->info, infos, values, 0, pick->target, false };
 
 	for (size_t i = 0; i < pick->count && watch->changes_left; i++) {
 		if (told->values && !differs(&told->values[i], &pick->values[i]))

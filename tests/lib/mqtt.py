@@ -59,7 +59,7 @@ class Broker:
         with self.log.open("w") as log:
             self.process = subprocess.Popen(["/usr/sbin/mosquitto", "-c", self.config],
                                             stdout=log, stderr=log)
-        wait_until(self.log.read_text, "the broker", lambda text: " running" in text)
+        wait_until(lambda: " running" in self.log.read_text(), f"the broker of {self.log}")
 
     def kill(self) -> None:
         self.process.kill()

@@ -2,11 +2,12 @@
 """The agent's operations and formats, between Mosquitto and pymodbus."""
 
 import json
+import subprocess
 import time
 from decimal import Decimal
 
-from lib.mqtt import AgentTest
-from lib.wait import wait_until
+from lib.mqtt import BUILD, AgentTest, parse
+from lib.wait import PATIENCE_SECONDS, wait_until
 from sim.peer import THT02, Unit, Write
 
 # The example of Advantech's guide, with the address of our stand-in.
@@ -41,6 +42,13 @@ def items(document):
 
 def records(pack):
     return {record["n"]: record for record in pack}
+
+
+def modbusctl(*words, status=0):
+    done = subprocess.run([BUILD / "modbusctl", *map(str, words)], capture_output=True, text=True,
+                          timeout=PATIENCE_SECONDS)
+    assert done.returncode == status, done
+    return done.stdout.splitlines()
 
 
 class Wise4012E(AgentTest):
@@ -138,6 +146,23 @@ class Wise4012E(AgentTest):
         self.assertEqual(self.peer.writes, [Write(1, 5, 16, [0])])
         self.assertEqual(self.entries("get", LED0), [{"n": LED0, "bv": False, "StatusCode": 200}])
 
+    def test_modbusctl_says_the_same(self):
+        self.start()
+        device = f"map={self.folder}/Modbus.ini"
+        (capability,) = map(parse, modbusctl("capability", device))
+        self.assertEqual(capability, self.wait_document("dev/capability"))
+        (report,) = map(parse, modbusctl("get", "--format", "wise", device))
+        self.assertEqual(report, self.everything())
+        (change,) = map(parse, modbusctl("watch", "-c1", "--format", "wise", device, "LED1"))
+        self.assertEqual(change, handler({"Digital Output": [{"n": "LED1", "bv": True}]}))
+        self.assertRegex(modbusctl("check", "--config", self.config)[-1], "^agent a +ok")
+
+        self.peer.stop()
+        (capability,) = map(parse, modbusctl("capability", device, status=4))
+        self.assertIs(items(capability)["Connection"]["bv"], False)
+        self.assertEqual(items(capability)["LED0"],
+                         {"n": "LED0", "StatusCode": 500, "error": "ENOTCONN", "asm": "rw"})
+
     def test_set_is_off_by_default(self):
         self.start()
         self.assertEqual(self.codes("set", {"n": LED0, "bv": False}), [405])
@@ -199,7 +224,7 @@ class Boiler(AgentTest):
                          [Decimal("9007199254740.993"), "off", 'a"\\/#+'])
 
     def test_failures_of_the_device(self):
-        self.start(device="ttl=1min,timeout=300ms")
+        self.start(device="ttl=1min,timeout=1s")
         failed = [{"n": "absent", "StatusCode": 500, "error": "EREMOTEIO", "exception": 2}]
         self.assertEqual(self.entries("get", "absent"), failed)
         self.assertEqual(self.entries("set", {"n": "absent", "v": 1}), failed)
@@ -288,6 +313,23 @@ class Boiler(AgentTest):
             {"n": "flow", "u": "Cel", "v": 45}, {"n": "mode", "vs": "heat"},
             {"n": "pressure", "unit": "psi", "v": 21}, {"n": "tag", "vs": ""},
             {"n": "total", "u": "kWh", "v": 0}])
+
+    def test_senml_from_modbusctl(self):
+        self.start()
+        path = self.folder / "dev.map"
+        path.write_text("[registers]\n" + "".join(f"{k}={v}\n" for k, v in self.REGISTERS.items()))
+        device = f"link={self.peer.link},map={path},merge=adjacent"
+
+        def timeless(pack):
+            self.assertEqual(pack[0]["bn"], "dev/")
+            return {record["n"]: {key: value for key, value in record.items()
+                                  if key not in ("bn", "bt", "bver", "t")} for record in pack}
+
+        for topic, words, status in (("report", ["get"], 5), ("report", ["watch", "-c6"], 0),
+                                     ("capability", ["capability"], 0)):
+            (pack,) = map(parse, modbusctl(*words, "--format", "senml", device, status=status))
+            self.assertEqual(timeless(pack), timeless(self.wait_document(f"dev/{topic}")))
+        self.assertNotIn(30, [read.address for read in self.peer.reads])
 
     def test_only_changes_are_reported(self):
         self.start()

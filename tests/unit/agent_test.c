@@ -87,17 +87,18 @@ TEST(commands)
 
 TEST(numbers_keep_their_text)
 {
-	static const char text[] =
-		"{'cmd':'set','sessionID':'s','e':["
-		"{'n':'a','v':0.1000000000000000001},{'n':'a','v':18446744073709551614},"
-		"{'n':'a','v':18446744073709551616},{'n':'a','v':-9223372036854775809}]}";
+	static const char *const numbers[] = {
+		"0.1000000000000000001", "18446744073709551614", "18446744073709551616",
+		"-9223372036854775809",
+	};
+	char text[128];
 
-	ASSERT_STREQ("ok", parse(text));
-	EXPECT_STREQ("0.1000000000000000001", command.items[0].text);
-	EXPECT_STREQ("18446744073709551614", command.items[1].text);
-	EXPECT_EQ(0, command.items[1].error);
-	EXPECT_EQ(ERANGE, command.items[2].error);
-	EXPECT_EQ(ERANGE, command.items[3].error);
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
+		sprintf(text, "{'cmd':'set','sessionID':'s','e':[{'n':'a','v':%s}]}", numbers[i]);
+		ASSERT_STREQ("ok", parse(text));
+		EXPECT_EQ(i < 2 ? 0 : ERANGE, command.items->error);
+		EXPECT_TRUE(command.items->error || streq(numbers[i], command.items->text));
+	}
 }
 
 TEST(wrong_commands)
