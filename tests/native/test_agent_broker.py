@@ -192,7 +192,7 @@ class WithoutLibrary(WithDevice):
         finder.chmod(0o755)
         program = self.folder / "build/modbusd"
         subprocess.run(["make", "-s", f"-j{os.cpu_count()}", f"O={program.parent}", "CFLAGS=-O0",
-                        f"PKG_CONFIG={finder}", program], cwd=SOURCE, check=True,
+                        f"PKG_CONFIG={finder}", "programs"], cwd=SOURCE, check=True,
                        env={"PATH": os.environ["PATH"]}, stdout=subprocess.DEVNULL,
                        timeout=15 * PATIENCE_SECONDS)
         self.assertNotIn(b"libmosquitto.so", program.read_bytes())
