@@ -38,7 +38,8 @@ static void print_layout(struct device *const *devices, size_t count)
 	char *text = NULL;
 	size_t size;
 	FILE *out = open_memstream(&text, &size);
-	bool fits = out && (settings.format ? generate_native : generate_aranet)(out, devices, count);
+	bool fits = out &&
+		    (settings.format ? generate_native : generate_aranet)(out, devices, count);
 
 	if (!out || fclose(out))
 		die(EXIT_FAILURE, "cannot make the layout: %m");
@@ -56,7 +57,7 @@ static int layout_run(int argc, char **argv)
 	if (!declarations_read(settings.config, note_devices) && !num_declared)
 		return EXIT_FAILURE;
 	if (!num_declared)
-		die(EXIT_NOT_FOUND, "no devices are declared; if modbusd has --config, give that too");
+		die(EXIT_NOT_FOUND, "no devices; if modbusd has --config, give that here too");
 
 	named = xcalloc(argc, sizeof(*named));
 	for (int i = 0; i < argc; i++)

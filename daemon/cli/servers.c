@@ -48,9 +48,11 @@ static void print_json(const struct server_status *servers, size_t count)
 		json_add_string(object, "status", servers[i].word);
 		json_add_string(object, "listen", servers[i].listen);
 		details = json_add_array(object, "details");
-		for (const char *line = servers[i].details; *line; line = next_line(line))
-			json_object_array_add(details,
-					      json_object_new_string_len(line, strcspn(line, "\n")));
+		for (const char *line = servers[i].details; *line; line = next_line(line)) {
+			int length = strcspn(line, "\n");
+
+			json_object_array_add(details, json_object_new_string_len(line, length));
+		}
 	}
 	json_print(array);
 }

@@ -43,7 +43,8 @@ static bool set_value(char *pair, struct error *error)
 	for (size_t i = 0; i < map->num_regs; i++)
 		suggestion_offer(&suggestion, map->regs[i].name);
 	if (*suggestion.best)
-		return fail(error, "%s: no such value; did you mean \"%s\"?", name, suggestion.best);
+		return fail(error, "%s: no such value; did you mean \"%s\"?", name,
+			    suggestion.best);
 	return fail(error, "%s: no such value in %s", name, map->path);
 }
 

@@ -26,8 +26,8 @@ static void complain_of_missing(const struct binding *binding, struct findings *
 
 	if (!binding->device)
 		findings_add(findings, WARN_SOURCE_UNUSABLE,
-			     "%s: there is no device %s; declare it, or plug it in", entry->reg.place,
-			     entry->device);
+			     "%s: there is no device %s; declare it, or plug it in",
+			     entry->reg.place, entry->device);
 	else
 		findings_add(findings, WARN_SOURCE_UNUSABLE,
 			     "%s: %s has no value %s; mend the name, or add it to the map",

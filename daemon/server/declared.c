@@ -202,7 +202,8 @@ static bool read_layout(struct declared *declared, struct error *error)
 	free(path);
 	/* On a line, answering for any unit would talk over the others. */
 	if (settings->unit_id == UNIT_DEFAULT)
-		settings->unit_id = declared->layout.is_aranet || settings->listen.scheme == LINK_RTU;
+		settings->unit_id = declared->layout.is_aranet ||
+				    settings->listen.scheme == LINK_RTU;
 	return good;
 }
 

@@ -198,6 +198,7 @@ void gateway_bind(struct gateway *gateway, struct responder *units[UNITS],
 
 	for (u32 i = 0; i < list->count; i++) {
 		struct route *route = &gateway->routes[i];
+		const char *name = list->offers[i].device;
 
 		if (route->unit_id == UNIT_DEFAULT)
 			continue;
@@ -206,6 +207,6 @@ void gateway_bind(struct gateway *gateway, struct responder *units[UNITS],
 		if (route->collides)
 			findings_add(findings, WARN_ADDR_COLLISION,
 				     "gateway: %s is not alone at unit %u; move it with %s@UNIT",
-				     list->offers[i].device, route->unit_id, list->offers[i].device);
+				     name, route->unit_id, name);
 	}
 }

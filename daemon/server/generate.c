@@ -42,24 +42,26 @@ static int places_of(const struct reg *reg)
 	return MAX(MIN(places, PLACES_MAX), 0);
 }
 
+/* A type of 32 bits, which every client knows, wherever that holds all that the value can be. */
 static struct fixed as_fixed(const struct reg *reg)
 {
-	bool is_plain = constant_is_one(&reg->scale) && constant_is_one(&reg->divisor) &&
-			!reg->offset.digits;
-	int places = places_of(reg);
-	double top = (ldexp(real(&reg->scale), reg_width(reg)) + real(&reg->offset)) /
-		     real(&reg->divisor) * pow(10, places);
+	bool is_wide = reg->size > 2;
+	struct fixed fixed = { .places = places_of(reg) };
+	double factor = pow(10, fixed.places) / real(&reg->divisor);
+	double top = (ldexp(real(&reg->scale), reg_width(reg)) + real(&reg->offset)) * factor;
+	bool keeps_raw = !reg->offset.digits && !reg->scale.negative && !reg->divisor.negative &&
+			 fabs(real(&reg->scale) * factor - 1) < 1e-9;
 
 	if (kind(reg) == KIND_FLOAT || reg->scale_from)
-		return (struct fixed) { reg->size > 2 ? MODBUS_TYPE_INT64 : MODBUS_TYPE_INT32,
+		return (struct fixed) { is_wide ? MODBUS_TYPE_INT64 : MODBUS_TYPE_INT32,
 					INEXACT_PLACES, true };
-	if (is_plain && kind(reg) == KIND_BITFIELD)
-		return (struct fixed) { reg->size > 2 ? MODBUS_TYPE_UINT64 : MODBUS_TYPE_UINT32, 0, 0 };
-	if (reg->type >= MODBUS_TYPE_UINT32 && reg->type <= MODBUS_TYPE_INT64 &&
-	    (is_plain || top == ldexp(1, reg_width(reg))) && !reg->scale.negative &&
-	    !reg->divisor.negative)
-		return (struct fixed) { reg->type, places, false };
-	return (struct fixed) { top <= INT32_MAX ? MODBUS_TYPE_INT32 : MODBUS_TYPE_INT64, places, 0 };
+	if (kind(reg) == KIND_BITFIELD)
+		fixed.type = is_wide ? MODBUS_TYPE_UINT64 : MODBUS_TYPE_UINT32;
+	else if (keeps_raw && reg->type >= MODBUS_TYPE_UINT32 && reg->type <= MODBUS_TYPE_INT64)
+		fixed.type = reg->type;
+	else
+		fixed.type = top <= INT32_MAX ? MODBUS_TYPE_INT32 : MODBUS_TYPE_INT64;
+	return fixed;
 }
 
 static u32 take(struct generator *generator, u32 size)
@@ -111,8 +113,9 @@ static void put_measurement(struct generator *generator, const char *name, const
 	fprintf(out, "%s%s%s", name, *unit ? " in " : "", unit);
 	if (fixed.may_overflow)
 		fprintf(out, ", up to %.0f", floor(ldexp(1, type->width - 1) / multiplier));
-	fprintf(out, "\n        \"offset\": %u, \"dataType\": \"%s\", \"multiplier\": %.0f\n      },\n",
+	fprintf(out, "\n        \"offset\": %u, \"dataType\": \"%s\", \"multiplier\": %.0f\n",
 		address - generator->start, type->name, multiplier);
+	fputs("      },\n", out);
 }
 
 static void put_sensor(struct generator *generator, const struct device *device)
@@ -175,8 +178,8 @@ static void put_coding(struct generator *generator, const struct reg *reg)
 		fixed = as_fixed(reg);
 	type = type_get(fixed.type);
 
-	fprintf(generator->out, "holding=%u,type=%s", take(generator, type->width / 16 ?: reg->size),
-		type->name);
+	fprintf(generator->out, "holding=%u,type=%s",
+		take(generator, type->width / 16 ?: reg->size), type->name);
 	if (!type->width)
 		fprintf(generator->out, ",size=%u", reg->size);
 	if (fixed.places)
@@ -214,7 +217,8 @@ bool generate_native(FILE *out, struct device *const *devices, size_t count)
 		fprintf(out, "\n# %s: %s\n", device->name, device->settings.link.address.url);
 		for (size_t r = 0; r < device->map->num_regs; r++)
 			put_line(&generator, device, &device->map->regs[r]);
-		fprintf(out, "%s-lost = discrete=%zu,source=%s:lost\n", device->name, i, device->name);
+		fprintf(out, "%s-lost = discrete=%zu,source=%s:lost\n", device->name, i,
+			device->name);
 		generator.entries++;
 	}
 	return fits(&generator);

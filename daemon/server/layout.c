@@ -76,8 +76,9 @@ static bool set_source(struct entry *entry, const char *source, const char *devi
 		device = given;
 	}
 	if (!*device)
-		return fail(error, "no device is named; write %sDEVICE.VALUE, or give the server %s",
-			    entry->is_macchina ? "the name as " : "source=", "source=DEVICE");
+		return fail(error, "no device is named; write %sDEVICE.VALUE, or %s",
+			    entry->is_macchina ? "the name as " : "source=",
+			    "give the server source=DEVICE");
 	if (!name_check(device, error))
 		return false;
 	copy_string(entry->device, device, sizeof(entry->device));
@@ -212,7 +213,8 @@ static bool load_aranet(struct layout *layout, const char *path, struct error *e
 
 		if (from->out_of_range)
 			findings_add(&layout->findings, WARN_OFFSET_OR_ADDRESS_OUT_OF_RANGE,
-				     "%s: its offsets add up to %" PRId64 "; %s", place, from->address,
+				     "%s: its offsets add up to %" PRId64 "; %s", place,
+				     from->address,
 				     "keep each, and the whole value, within 0 to 65535");
 		else
 			good = add_measurement(layout, from, place, error) ||

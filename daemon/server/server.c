@@ -36,7 +36,8 @@ static u8 admit(const struct responder *responder, struct query *query)
 
 	if (!responder)
 		return EX_GATEWAY_PATH;
-	if (responder->functions && (function >= 64 || !(responder->functions & FUNCTION(function))))
+	if (responder->functions &&
+	    (function >= 64 || !(responder->functions & FUNCTION(function))))
 		return EX_FUNCTION;
 	return query_decode(query);
 }

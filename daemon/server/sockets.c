@@ -81,7 +81,8 @@ static bool client_take_frames(struct server *server, struct client *client)
 	size_t used = 0;
 
 	while (!client->call) {
-		struct frame frame = frame_find_tcp(client->input + used, client->input_size - used);
+		size_t left = client->input_size - used;
+		struct frame frame = frame_find_tcp(client->input + used, left);
 
 		if (frame.kind == FRAME_BROKEN) {
 			client->at_end = true;

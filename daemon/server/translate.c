@@ -26,9 +26,8 @@ static const char *macchina_objection(const struct entry *entry, const struct re
 
 	if (kind(source) == KIND_BITFIELD)
 		return type != MODBUS_TYPE_BITFIELD ? "flags need type=bitfield" : NULL;
-	if (kind(source) == KIND_BOOL)
-		return type != MODBUS_TYPE_INT16 && !entry->is_flags ? "a boolean needs type=int16" :
-								       NULL;
+	if (kind(source) == KIND_BOOL && type != MODBUS_TYPE_INT16 && !entry->is_flags)
+		return "a boolean needs type=int16";
 	if (source->num_states && type != MODBUS_TYPE_INT16 && type != MODBUS_TYPE_INT32)
 		return "an enum needs type=int16 or int32";
 	return NULL;

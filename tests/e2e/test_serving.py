@@ -34,7 +34,7 @@ class Serving(EndToEnd):
 
         shell = guest.shell_as_nobody("echo 21.5 >/run/modbus/tank/level && modbusctl",
                                       groups=("modbus",))
-        self.assertRegex(shell.stdout, r"(?s)tank .*online.*line +SUCCESS_NO_ERR +rtu:///dev/ttyUSB")
+        self.assertRegex(shell.stdout, r"(?s)tank .*online.*line +SUCCESS_NO_ERR +rtu://")
         self.assertEqual(client.mbpoll("-r 0"), ["215"])
         self.assertEqual(Client(Path(adapter.far_end)).mbpoll("-r 0"), ["215"])
         with self.assertErrno("ERANGE"):

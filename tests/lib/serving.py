@@ -86,7 +86,8 @@ class ServingTest(unittest.TestCase):
         daemon.reload()
 
     def client(self, unit: int = 1, port: int = 0) -> Client:
-        client = Client(port or (self.cable.far if self.serial else self.port), unit)
+        where: int | Path = self.cable.far if self.serial and not port else port or self.port
+        client = Client(where, unit)
         self.addCleanup(client.close)
         return client
 
@@ -105,9 +106,10 @@ class ServingTest(unittest.TestCase):
 
     def wait_status(self, name: str, word: str) -> str:
         """Return its details."""
-        rows = wait_until(self.statuses, f"{name} to be {word}",
-                          lambda rows: rows.get(name, {}).get("status") == word)
-        return "\n".join(rows[name]["details"])
+        def details() -> list[str] | None:
+            row = self.statuses().get(name)
+            return ["\n".join(row["details"])] if row and row["status"] == word else None
+        return "".join(wait_until(details, f"{name} to be {word}") or ())
 
     def wait_for(self, probe: Any, expected: object) -> None:
         wait_until(probe, repr(expected), lambda result: result == expected)

@@ -187,7 +187,8 @@ class Sharing(OnBus):
 
     def test_layout_beside_a_gateway_and_a_collision(self):
         layout = self.file("layout", "[registers]\nx = input=0,source=b.r10")
-        self.start(device("a", f"{self.bus.link},{ONCE}"), device("view", f"{self.bus.link},{ONCE}"),
+        self.start(device("a", f"{self.bus.link},{ONCE}"),
+                   device("view", f"{self.bus.link},{ONCE}"),
                    device("b", f"{self.bus.link},{ONCE},unit_id=2", r10="holding=10"),
                    server("s", f"{self.listen},gateway=a:view:b,layout={layout},unit_id=9"))
         self.assertEqual([self.client(9).inputs(0), self.client(2).holding(10),

@@ -157,5 +157,6 @@ class Tools(ServingTest):
                                        for path in MAPS.glob("*.map")))
         for form in "aranet", "native":
             layout = self.file(form, self.modbusctl("layout", "-c", self.config, "-f", form).stdout)
-            self.assertRegex(self.modbusctl("check", "--layout", layout).stdout, r"ok, \d{3} values")
+            self.assertRegex(self.modbusctl("check", "--layout", layout).stdout,
+                             r"ok, \d{3} values")
         self.assertEqual(self.modbusctl("layout", "-c", self.config, "absent").returncode, 3)
