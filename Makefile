@@ -29,18 +29,18 @@ all: programs module
 
 # 1 or 0: whether the agent is built, which needs libmosquitto.
 MQTT	  := $(shell $(PKG_CONFIG) --atleast-version=2 libmosquitto 2>/dev/null && echo 1 || echo 0)
-LEFT_OUT  := $(if $(filter 1,$(MQTT)),,daemon/agent/courier.c)
+LEFT_OUT  := $(if $(filter 1,$(MQTT)),,daemon/agent/courier.c daemon/agent/library.c)
 # 1 or 0: whether the daemon reports to systemd, which needs libsystemd.
 SYSTEMD	  := $(shell $(PKG_CONFIG) --exists libsystemd 2>/dev/null && echo 1 || echo 0)
-LIBRARIES := libmodbus libudev inih json-c $(if $(LEFT_OUT),,libmosquitto) \
-	     $(if $(filter 1,$(SYSTEMD)),libsystemd)
+LIBRARIES := libmodbus libudev inih json-c $(if $(filter 1,$(SYSTEMD)),libsystemd)
 WARNINGS  := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wstrict-prototypes \
 	     -Wmissing-prototypes -Wundef -Wvla -Wformat-security
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -I$(CURDIR)/include -pthread
 ALL_CFLAGS := $(BASE_FLAGS) -Idaemon $(WARNINGS) -DHAVE_SYSTEMD=$(SYSTEMD) \
 	      -DMAPDIR=\"$(MAPDIR)\" -DVERSION=\"$(VERSION)\" -DHAVE_MOSQUITTO=$(if $(LEFT_OUT),0,1) \
-	      $(shell $(PKG_CONFIG) --cflags $(LIBRARIES) 2>/dev/null) $(CPPFLAGS) $(CFLAGS)
-ALL_LIBS   := $(shell $(PKG_CONFIG) --libs $(LIBRARIES) 2>/dev/null) -lcsv -lm $(LDLIBS)
+	      $(shell $(PKG_CONFIG) --cflags $(LIBRARIES) $(if $(LEFT_OUT),,libmosquitto) \
+		      2>/dev/null) $(CPPFLAGS) $(CFLAGS)
+ALL_LIBS   := $(shell $(PKG_CONFIG) --libs $(LIBRARIES) 2>/dev/null) -lcsv -ldl -lm $(LDLIBS)
 
 objects = $(patsubst %.c,$(O)/obj/%.o,$1)
 

@@ -8,7 +8,6 @@
  */
 #include <errno.h>
 #include <inttypes.h>
-#include <mosquitto.h>
 #include <netdb.h>
 #include <poll.h>
 #include <pthread.h>
@@ -18,6 +17,7 @@
 
 #include "agent/command.h"
 #include "agent/courier.h"
+#include "agent/library.h"
 #include "link/net.h"
 #include "senml/dialect.h"
 
@@ -71,7 +71,7 @@ static bool succeeded(struct connection *connection, int result)
 {
 	if (result == MOSQ_ERR_EAI)
 		return note_failure(connection, gai_strerror(errno), "check the name in broker=");
-	return !result || note_failure(connection, mosquitto_strerror(result), NULL);
+	return !result || note_failure(connection, mosquitto.strerror(result), NULL);
 }
 
 static char *full_topic(const struct connection *connection, const char *topic)
@@ -105,7 +105,7 @@ static void subscribe(struct connection *connection, const char *pattern)
 {
 	char *topic = full_topic(connection, pattern);
 
-	succeeded(connection, mosquitto_subscribe(connection->client, NULL, topic, 0));
+	succeeded(connection, mosquitto.subscribe(connection->client, NULL, topic, 0));
 	free(topic);
 }
 
@@ -114,7 +114,7 @@ static void on_connect(struct mosquitto *client, void *context, int result)
 	struct connection *connection = context;
 
 	if (result) {
-		note_failure(connection, mosquitto_connack_string(result),
+		note_failure(connection, mosquitto.connack_string(result),
 			     "check credentials= and client_id=");
 		return;
 	}
@@ -191,13 +191,13 @@ static bool set_up_tls(struct connection *connection)
 		file = settings->ca;
 		folder = NULL;
 	}
-	if (mosquitto_tls_set(connection->client, file, folder,
+	if (mosquitto.tls_set(connection->client, file, folder,
 			      *settings->cert ? settings->cert : NULL,
 			      *settings->key ? settings->key : NULL, no_passphrase))
 		return note_failure(connection, "a file for TLS cannot be read",
 				    "check ca=, cert= and key=");
 	if (!*settings->ca)
-		mosquitto_int_option(connection->client, MOSQ_OPT_TLS_USE_OS_CERTS, 1);
+		mosquitto.int_option(connection->client, MOSQ_OPT_TLS_USE_OS_CERTS, 1);
 	return true;
 }
 
@@ -207,16 +207,16 @@ static bool set_up(struct connection *connection)
 	const char *password = *credentials->password ? credentials->password : NULL;
 	struct mosquitto *client = connection->client;
 	char *status = full_topic(connection, "status");
-	int result = mosquitto_will_set(client, status, strlen("offline"), "offline", 1, true);
+	int result = mosquitto.will_set(client, status, strlen("offline"), "offline", 1, true);
 
 	free(status);
-	mosquitto_log_callback_set(client, on_log);
-	mosquitto_connect_callback_set(client, on_connect);
-	mosquitto_subscribe_callback_set(client, on_subscribe);
-	mosquitto_publish_callback_set(client, on_publish);
-	mosquitto_message_callback_set(client, on_message);
+	mosquitto.log_callback_set(client, on_log);
+	mosquitto.connect_callback_set(client, on_connect);
+	mosquitto.subscribe_callback_set(client, on_subscribe);
+	mosquitto.publish_callback_set(client, on_publish);
+	mosquitto.message_callback_set(client, on_message);
 	if (!result && *credentials->username)
-		result = mosquitto_username_pw_set(client, credentials->username, password);
+		result = mosquitto.username_pw_set(client, credentials->username, password);
 	return succeeded(connection, result) &&
 	       (!connection->settings->broker.tls || set_up_tls(connection));
 }
@@ -231,10 +231,10 @@ static bool dial(struct connection *connection)
 
 	if (!atomic_compare_exchange_strong(state, &idle, DIALLING))
 		return false;
-	ok = succeeded(connection, mosquitto_connect(connection->client, broker->host, broker->port,
+	ok = succeeded(connection, mosquitto.connect(connection->client, broker->host, broker->port,
 						     connection->settings->keepalive / SEC));
 	if (ok)
-		net_tune(mosquitto_socket(connection->client));
+		net_tune(mosquitto.socket(connection->client));
 	connection->began = now();
 	return atomic_compare_exchange_strong(state, &dialling, 0) && ok;
 }
@@ -249,7 +249,7 @@ static int publish(struct connection *connection, struct letter *letter)
 
 	if (!letter->retained && age > LATE && *letter->payload == '{')
 		dated = wise_backdate(letter->payload, moment.wall - MIN(age, moment.wall));
-	result = mosquitto_publish(connection->client, &letter->id, topic,
+	result = mosquitto.publish(connection->client, &letter->id, topic,
 				   dated ? strlen(dated) : letter->size, dated ?: letter->payload,
 				   1, letter->retained);
 	free(dated);
@@ -305,15 +305,15 @@ static bool converse(struct connection *connection)
 {
 	struct mosquitto *client = connection->client;
 	short events = (post_has_room(connection->post) ? POLLIN | POLLRDHUP : 0) |
-		       (mosquitto_want_write(client) ? POLLOUT : 0);
+		       (mosquitto.want_write(client) ? POLLOUT : 0);
 
-	events = bell_wait(connection->courier->bell, now() + SEC, mosquitto_socket(client),
+	events = bell_wait(connection->courier->bell, now() + SEC, mosquitto.socket(client),
 			   events);
-	if (events & ~POLLOUT && !succeeded(connection, mosquitto_loop_read(client, 1)))
+	if (events & ~POLLOUT && !succeeded(connection, mosquitto.loop_read(client, 1)))
 		return false;
-	if (events & POLLOUT && !succeeded(connection, mosquitto_loop_write(client, 1)))
+	if (events & POLLOUT && !succeeded(connection, mosquitto.loop_write(client, 1)))
 		return false;
-	if (mosquitto_loop_misc(client) || mosquitto_socket(client) < 0)
+	if (mosquitto.loop_misc(client) || mosquitto.socket(client) < 0)
 		return note_failure(connection, "the broker does not answer", NULL);
 	tell_of_drops(connection->courier);
 	if (!connection->accepted)
@@ -326,14 +326,14 @@ static void connect_once(struct courier *courier)
 	const struct agent_settings *settings = &courier->settings;
 	struct connection connection = { courier, settings, .post = courier->post };
 
-	connection.client = mosquitto_new(settings->client_id, true, &connection);
+	connection.client = mosquitto.new(settings->client_id, true, &connection);
 	if (!connection.client)
 		succeeded(&connection, MOSQ_ERR_ERRNO);
 	else if (set_up(&connection) && dial(&connection))
 		while (!courier->bell->closed && converse(&connection))
 			;
 	post_disconnected(courier->post, connection.in_flight);
-	mosquitto_destroy(connection.client);
+	mosquitto.destroy(connection.client);
 
 	/* Two agents with one client id throw each other out, and should not do it fast. */
 	if (connection.accepted && now() > connection.began + RETRY_MAX)
@@ -378,18 +378,14 @@ static void *courier_work(void *context)
 	return NULL;
 }
 
-static void start_library(void)
-{
-	mosquitto_lib_init();
-}
-
 struct courier *courier_start(const struct agent_settings *settings, struct post *post,
 			      struct bell *bell, struct error *error)
 {
-	static pthread_once_t once = PTHREAD_ONCE_INIT;
-	struct courier *courier = xcalloc(1, sizeof(*courier));
+	struct courier *courier;
 
-	pthread_once(&once, start_library);
+	if (!library_load(error))
+		return NULL;
+	courier = xcalloc(1, sizeof(*courier));
 	courier->settings = *settings;
 	courier->post = post_get(post);
 	courier->bell = bell_get(bell);

@@ -63,7 +63,7 @@ struct rtu_scan rtu_frame_find(const struct owed *owed, const struct rtu_frame *
 {
 	struct rtu_scan scan = { .start = size };
 
-	for (size_t at = 0, found; at < size; at++) {
+	for (size_t at = 0, found = 0; at < size; at++) {
 		switch (judge_all(owed, last, bytes + at, size - at, quiet, &found)) {
 		case SOUND:
 			scan.start = at;
