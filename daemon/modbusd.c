@@ -161,7 +161,9 @@ static void run(const struct options *options, struct pollfd *watches)
 
 int main(int argc, char **argv)
 {
-	struct pollfd watches[WATCHES] = { { -1, POLLIN, 0 }, { -1, POLLIN, 0 }, { -1, POLLIN, 0 } };
+	struct pollfd watches[WATCHES] = {
+		{ -1, POLLIN, 0 }, { -1, POLLIN, 0 }, { -1, POLLIN, 0 }
+	};
 	struct options options = {};
 
 	parse_options(&options, argc, argv);

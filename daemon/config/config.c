@@ -68,7 +68,8 @@ static void parse_kind(struct source *source, struct wish_kind *kind)
 		if (i && streq(properties[i].key, properties[i - 1].key))
 			continue;
 		if (source->num_wishes - before == kind->max) {
-			source_complain(source, "%s: past the limit of %zu %ss; it and the rest are skipped",
+			source_complain(source,
+					"%s: past the limit of %zu %ss; the rest are skipped",
 					properties[i].place, kind->max, kind->noun);
 			source->incomplete = true;
 			break;
@@ -101,7 +102,8 @@ static void complain_of_unused(struct source *source, const struct property *pro
 	if (strncmp(property->key, REGISTER_PREFIX, strlen(REGISTER_PREFIX)))
 		complain_of_unknown(source, property);
 	else
-		source_complain(source, "%s: no such device here; write %sDEVICE.NAME beside %sDEVICE",
+		source_complain(source,
+				"%s: no such device here; write %sDEVICE.NAME beside %sDEVICE",
 				property->place, REGISTER_PREFIX, device_kind.prefix);
 }
 
@@ -173,8 +175,8 @@ static int match_wish(const void *name, const void *element)
 
 const struct wish *wish_find(struct wish *const *wishes, size_t count, const char *name)
 {
-	struct wish *const *found = count ? bsearch(name, wishes, count, sizeof(*found), match_wish) :
-					    NULL;
+	struct wish *const *found = !count ? NULL :
+				    bsearch(name, wishes, count, sizeof(*found), match_wish);
 
 	return found ? *found : NULL;
 }
@@ -206,9 +208,9 @@ static void apply_kind(struct wish_kind *kind)
 	for (size_t i = 0; i < count; i++) {
 		if (kept && streq(wishes[kept - 1]->name, wishes[i]->name))
 			source_complain(wishes[i]->source,
-					"%s: %s has a %s of that name; rename one, or narrow the rule",
+					"%s: %s has a %s of that name; %s",
 					wishes[i]->property->place, wishes[kept - 1]->source->label,
-					kind->noun);
+					kind->noun, "rename one, or narrow the rule");
 		else
 			wishes[kept++] = wishes[i];
 	}

@@ -203,7 +203,8 @@ static void start_all(struct choice *choices, size_t count)
 	qsort(choices, count, sizeof(*choices), compare_by_name);
 	for (int fixed = 1; fixed >= 0; fixed--)
 		for (struct choice *at = choices; at < choices + count; at++)
-			if (!at->runs && (at->device->settings.number != MODBUS_NUMBER_ANY) == fixed)
+			if (!at->runs &&
+			    (at->device->settings.number != MODBUS_NUMBER_ANY) == fixed)
 				start(at);
 }
 

@@ -175,7 +175,8 @@ int config_udev_open(void)
 
 	config_udev_scan(true);
 	if (!config_sources())
-		log_news("no udev device is tagged \"%s\" yet; waiting for a rule, see modbusd(8)", TAG);
+		log_news("no udev device is tagged \"%s\" yet; waiting for a rule, see modbusd(8)",
+			 TAG);
 	return udev_monitor_get_fd(monitor);
 }
 

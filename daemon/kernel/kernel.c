@@ -47,8 +47,8 @@ static size_t put_result(u8 *data, const struct request *request)
 {
 	switch (request->op) {
 	case MODBUS_OP_GET:
-		return report_sample((struct modbus_rec_value *)data, request->value, request->words,
-				     request->exponent);
+		return report_sample((struct modbus_rec_value *)data, request->value,
+				     request->words, request->exponent);
 	case MODBUS_OP_READ:
 		return words_to_caller(data, request->words, request->range);
 	case MODBUS_OP_WRITE_READ:

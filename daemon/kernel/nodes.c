@@ -99,10 +99,12 @@ static bool nodes_add(struct device *device, struct error *error)
 	free(values);
 
 	if (result == -EADDRINUSE && nodes[number])
-		return fail(error, "number=%u belongs to %s; choose another, or give that one a number",
+		return fail(error,
+			    "number=%u belongs to %s; choose another, or give that one a number",
 			    number, nodes[number]->name);
 	if (result == -ENOSPC)
-		return fail(error, "the module has %d devices, which is the limit", MODBUS_DEVICES_MAX);
+		return fail(error, "the module has %d devices, which is the limit",
+			    MODBUS_DEVICES_MAX);
 	if (result)
 		return fail(error, "the module cannot create it: %s", strerror(-result));
 

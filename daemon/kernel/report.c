@@ -61,7 +61,8 @@ static u32 put_run(const struct device *device, u32 first)
 	u32 end;
 
 	for (end = first; end < device->touched_end && values[end].touched &&
-	     values[end].poll == values[first].poll && values[end].time == values[first].time; end++)
+	     values[end].poll == values[first].poll && values[end].time == values[first].time;
+	     end++)
 		if (values[end].changed)
 			put_value(device, end);
 

@@ -26,13 +26,15 @@ static int attach(struct error *error)
 	int result = ring_ioctl(MODBUS_CTL_ATTACH, &request);
 
 	if (!result) {
-		rings = mmap(NULL, sizeof(*rings), PROT_READ | PROT_WRITE, MAP_SHARED, control_fd, 0);
+		rings = mmap(NULL, sizeof(*rings), PROT_READ | PROT_WRITE, MAP_SHARED,
+			     control_fd, 0);
 		result = rings == MAP_FAILED ? -errno : 0;
 	}
 
 	if (result == -EPROTONOSUPPORT)
-		fail(error, "the module has ring version %u and this daemon %u; %s", request.version,
-		     MODBUS_RING_VERSION, "install both from one release, and reload the module");
+		fail(error, "the module has ring version %u and this daemon %u; %s",
+		     request.version, MODBUS_RING_VERSION,
+		     "install both from one release, and reload the module");
 	else if (result == -EBUSY)
 		fail(error, "another daemon is attached to " CONTROL_PATH "; stop it first");
 	else if (result)
@@ -52,7 +54,8 @@ int ring_open(struct error *error)
 	if (control_fd >= 0)
 		close(control_fd);
 	else if (result == -EACCES)
-		fail(error, CONTROL_PATH ": %m; run as the user modbusd, with the udev rules installed");
+		fail(error,
+		     CONTROL_PATH ": %m; run as the user modbusd, with the udev rules installed");
 	else if (result == -ENOENT || result == -ENODEV || result == -ENXIO)
 		fail(error, "the module is not loaded; run 'modprobe modbus', or use --no-kernel");
 	else

@@ -282,7 +282,8 @@ static bool load_text(struct layout *layout, const char *path, const char *devic
 	    !inifile_walk(path, layout->text, add_line, &loader, error))
 		return false;
 	return layout->count || layout->findings.count ||
-	       fail(error, "%s: holds no values; list them under [registers]", path);
+	       fail(error, "%s: holds no values; list them under [registers], %s", path,
+		    "or begin an Aranet layout with {");
 }
 
 bool layout_load(struct layout *layout, const char *path, const char *device, struct error *error)

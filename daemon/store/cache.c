@@ -82,7 +82,8 @@ u64 cache_get(const struct cache *cache, struct range range, u64 since, u16 *wor
 		if (!slot)
 			return 0;
 		part.count = MIN(range_end(range), range_end(slot->range)) - part.address;
-		range_unpack(slot->range, slot->content, part, words + part.address - range.address);
+		range_unpack(slot->range, slot->content, part,
+			     words + part.address - range.address);
 		oldest = MIN(oldest, slot->time);
 		part.address += part.count;
 		slot = NULL;

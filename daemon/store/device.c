@@ -171,7 +171,8 @@ static bool value_check(const struct device *device, const struct value *value, 
 	if (reg->readable && !within_spans(&device->settings.spans, value->range))
 		return fail(error, "it is not inside one of the spans; mend its address or spans=");
 	if (value->interval && between.count && device_has_unpolled(device, between))
-		return fail(error, "reading it with %s would read a register that is not polled; %s",
+		return fail(error,
+			    "reading it with %s would read a register that is not polled; %s",
 			    reg->scale_from->name, "give it interval=0");
 	if (!reg->readable && reg_is_partial(reg) &&
 	    (!device->settings.mask_write || reg->size > 1))
@@ -245,7 +246,8 @@ u64 device_patience(const struct device *device)
 {
 	const struct device_settings *settings = &device->settings;
 	struct link_cost cost = link_cost(&settings->link);
-	u64 longest = settings->timeout + settings->pause + cost.request + MODBUS_PDU_MAX * cost.byte;
+	u64 longest = settings->timeout + settings->pause + cost.request +
+		      MODBUS_PDU_MAX * cost.byte;
 
 	return MIN(4 * longest + settings->link.connect_pause + SEC, MODBUS_WAIT_MAX_MS * MSEC);
 }

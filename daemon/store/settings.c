@@ -110,8 +110,10 @@ static bool blocks_check(const struct range_list *blocks, struct error *error)
 		u32 max = table_has_bits(block.table) ? READ_BITS_MAX : READ_WORDS_MAX;
 
 		if (block.count > max)
-			return fail(error, "blocks: %s:%u-%u is more than the %u that one request reads",
-				    table_name(block.table), block.address, range_end(block) - 1, max);
+			return fail(error,
+				    "blocks: %s:%u-%u is more than the %u that one request reads",
+				    table_name(block.table), block.address, range_end(block) - 1,
+				    max);
 	}
 	return true;
 }

@@ -106,10 +106,10 @@ class ServingTest(unittest.TestCase):
 
     def wait_status(self, name: str, word: str) -> str:
         """Return its details."""
-        def details() -> list[str] | None:
+        def details() -> list[str]:
             row = self.statuses().get(name)
-            return ["\n".join(row["details"])] if row and row["status"] == word else None
-        return "".join(wait_until(details, f"{name} to be {word}") or ())
+            return ["\n".join(row["details"])] if row and row["status"] == word else []
+        return wait_until(details, f"{name} to be {word}")[0]
 
     def wait_for(self, probe: Any, expected: object) -> None:
         wait_until(probe, repr(expected), lambda result: result == expected)
