@@ -18,7 +18,7 @@ def show(name: str) -> str:
 
 
 def wait_property(name: str, text: str) -> None:
-    wait_until(lambda: show(name), f"'{text}' in {name}", lambda value: text in value)
+    wait_until(lambda: show(name), f"'{text}' in {name}", lambda value: text in str(value))
 
 
 def journal() -> str:

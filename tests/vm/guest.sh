@@ -56,7 +56,8 @@ install_product() {
 # None of the host's services may start, and the guest is no container even if the host is.
 prepare_boot() {
 	forget_host
-	rm -rf /etc/systemd /etc/rc?.d /etc/modules /etc/modules-load.d /etc/fstab /etc/crypttab \
+	umount /etc/modbus
+	rm -rf /etc/{modbus,systemd,rc?.d,modules,modules-load.d,fstab,crypttab} \
 		/var/log/journal /.dockerenv /usr/sbin/policy-rc.d
 	mkdir -p /etc/systemd/system
 	tr -d - </proc/sys/kernel/random/uuid >/etc/machine-id

@@ -21,10 +21,8 @@ def traces():
     found = guest.run("find", *places, "-xdev", "-ignore_readdir_race", "-name", "*modbus*",
                       # In the overlay, a character device marks a deleted file.
                       "!", "(", "-type", "c", "-path", f"{WRITTEN}/*", ")").splitlines()
-    # Python keeps pymodbus's bytecode, and the tree of our source may have any name.
-    source = os.environ["KMODBUS_SOURCE"]
-    return [path for path in found if "pymodbus" not in path
-            and not source.startswith(path.removeprefix(str(WRITTEN)))]
+    # udev keeps a folder for each tag that it has ever seen.
+    return [path for path in found if path != "/run/udev/tags/modbus"]
 
 
 class Packages(ServiceTest):

@@ -3,6 +3,7 @@
 
 import os
 import pwd
+import shutil
 import signal
 from pathlib import Path
 
@@ -17,9 +18,7 @@ SET_POINT = {"DEVICE_plan": "link=local:", "REGISTER_plan.goal": "holding=0,acce
 
 
 class Boot(ServiceTest):
-    def test_module_is_loaded_and_daemon_runs_as_its_own_user(self):
-        self.assertIn("Inserted module 'modbus'",
-                      guest.run("journalctl", "--identifier", "systemd-modules-load"))
+    def test_daemon_is_attached_and_runs_as_its_own_user(self):
         wait_property("StatusText", "Running")
         self.assertEqual(show("ActiveState"), "active")
         process = Path("/proc", show("MainPID"))
@@ -37,9 +36,9 @@ class Service(ServiceTest):
     def test_device_by_host_name_and_reload_of_its_map(self):
         peer = self.tcp_peer({1: Unit(holding=[450])})
         path = Path("/etc/modbus/maps/boiler.map")
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True)
+        self.addCleanup(shutil.rmtree, "/etc/modbus")
         path.write_text("[registers]\nflow = holding=0,access=rw\n")
-        self.addCleanup(path.unlink)
         self.declare({"DEVICE_boiler": f"link=tcp://localhost:{peer.port},map=boiler"})
         boiler = guest.Device("boiler")
         boiler.wait_value("flow", "450")
@@ -112,7 +111,7 @@ class Service(ServiceTest):
         self.wait_restart(pid)
         wait_until(lambda: "Watchdog timeout" in journal(), "systemd's reason")
 
-    def test_starts_without_the_module_and_attaches_when_it_comes(self):
+    def test_starts_without_the_module_and_attaches_when_modules_load_brings_it(self):
         systemctl("stop")
         guest.run("modprobe", "--remove", "modbus")
         block = Path("/etc/modprobe.d/absent.conf")
@@ -123,5 +122,6 @@ class Service(ServiceTest):
             self.assertIn("the module is not loaded", show("StatusText"))
         finally:
             block.unlink()
-            guest.run("modprobe", "modbus")
+            # As at boot, where the unit's own modprobe would cover for this.
+            guest.run("systemctl", "restart", "systemd-modules-load")
         wait_property("StatusText", "Running")
