@@ -186,8 +186,9 @@ static size_t gather(struct wish_kind *kind, struct wish ***wishes)
 	size_t count = 0;
 
 	for (struct source *source = sources; source; source = source->next) {
-		for (struct wish *wish = source->wishes, *end = wish + source->num_wishes;
-		     wish < end; wish++) {
+		for (size_t i = 0; i < source->num_wishes; i++) {
+			struct wish *wish = &source->wishes[i];
+
 			if (wish->kind != kind)
 				continue;
 			wish->rank = count;

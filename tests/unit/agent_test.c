@@ -141,9 +141,11 @@ TEST(damaged_commands_give_printable_text)
 		parse(text);
 		ASSERT_TRUE(utf8_is_printable(error.text, strlen(error.text)));
 		ASSERT_TRUE(utf8_is_printable(command.session, strlen(command.session)));
-		for (const struct command_item *item = command.items;
-		     item < command.items + command.num_items; item++)
-			ASSERT_TRUE(utf8_is_printable(item->name, strlen(item->name)));
+		for (size_t i = 0; i < command.num_items; i++) {
+			const char *name = command.items[i].name;
+
+			ASSERT_TRUE(utf8_is_printable(name, strlen(name)));
+		}
 	}
 }
 
