@@ -249,4 +249,5 @@ help:
 
 include tests/Makefile
 include tests/bench/Makefile
+include tests/fuzz/Makefile
 include tests/system/Makefile

@@ -17,6 +17,9 @@ LINKS, DEVICES, VALUES, FILE_SIZE, NAME = 1000, 4096, 16384, 8 << 20, 63
 # Processor time stands in for speed, as other load does not stretch it. The memory is
 # what is reserved, touched or not: half of it goes on the stacks of 1,000 links.
 CPU_SECONDS, MEMORY = 10, 512 << 20
+CAPS = ["prlimit", f"--cpu={CPU_SECONDS}", f"--data={MEMORY}"]
+if "KMODBUS_SANITIZER" in os.environ:
+    CAPS = []
 QUIET = "interval=1min,timeout=30s"
 
 
@@ -28,9 +31,8 @@ class Limits(unittest.TestCase):
         self.witness = device("witness", f"link={self.link},{QUIET}", r7="holding=7")
 
     def launch(self, config):
-        daemon = Modbusd(["prlimit", f"--cpu={CPU_SECONDS}", f"--data={MEMORY}",
-                          f"{os.environ['KMODBUS_BUILD']}/modbusd", "--no-kernel", "--print",
-                          "--config", str(config)], self.folder / "log",
+        daemon = Modbusd([*CAPS, f"{os.environ['KMODBUS_BUILD']}/modbusd", "--no-kernel",
+                          "--print", "--config", str(config)], self.folder / "log",
                          env={"RUNTIME_DIRECTORY": str(self.folder)})
         self.addCleanup(lambda: print(*daemon.log("^modbusd:")[-20:], sep="\n"))
         return daemon

@@ -246,7 +246,7 @@ class Direction(ConsoleTest):
         line = self.enterContext(Line(self.folder / "tty"))
         console = self.start(device("d", f"{line.link},interval=1h,timeout=200ms,{keys}",
                                     **holding([0])),
-                             LD_PRELOAD=str(shim), ASAN_OPTIONS="verify_asan_link_order=0")
+                             LD_PRELOAD=str(shim))
         self.assertEqual(console.get("d/r0"), "1000")
         return console.log("^shim")
 

@@ -94,7 +94,8 @@ class Tcp(Frames):
             sent += deaf.send(flood[sent % len(flood):])
             self.assertLess(sent, 1 << 20)
             self.assertServed(good)
-        self.assertLess(int(statm.read_text().split()[1]) - pages, 500)
+        if os.environ.get("KMODBUS_SANITIZER") != "asan":
+            self.assertLess(int(statm.read_text().split()[1]) - pages, 500)
 
         self.assertServed(good)
         wait_until(self.admitted, "the deaf client to make way")

@@ -12,6 +12,7 @@ declare -A groups=(
 	[vm]="qemu-system-x86 busybox-static cpio kmod udev xz-utils gcc-12 gcc-multilib
 	      libelf1 libssl3 lm-sensors mbpoll mount passwd $python"
 	[bench]="collectd-core"
+	[sanitize]="clang libclang-rt-dev llvm xz-utils"
 	[deb]="build-essential debhelper dh-dkms"
 	[system]="git lintian systemd procps lsb-release openssl"
 	[lint]="perl sparse shellcheck flake8 mypy"
