@@ -105,10 +105,11 @@ static void finish(int number)
 static void listening(struct server *server, const char *failure)
 {
 	const struct device *device = simulator->device;
-	char *map = quote(device->map->path);
+	char *map;
 
 	if (failure)
 		die(EXIT_FAILURE, "%s; give another --listen", failure);
+	map = quote(device->map->path);
 	printf("link=%s,unit_id=%u,map=%s\n", server->settings->listen.url,
 	       device->settings.unit_id, map);
 	fflush(stdout);
