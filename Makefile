@@ -219,6 +219,7 @@ deb:
 
 clean:
 	rm -rf $(addprefix $(O)/,obj examples tests lint results kmod-* include flags members) \
+		$(addprefix $(O)/,asan tsan fuzz) \
 		$(O)/deb $(O)/cross-* $(O)/libdaemon.a $(PROGRAMS) $(UDEV_HELPER) $(UNIT)
 
 define HELP
@@ -236,6 +237,9 @@ make demo         show the product at work in a virtual machine
 make test         run every test; parts: test-unit, test-native, test-kselftest,
                   test-e2e, test-vm; T=TEXT picks files, KERNEL=6.12 the kernel
 make test-system  test the packages, the service and the builds for ARM
+make test-sanitized
+                  run the unit and native tests under ASan, UBSan and TSan
+make fuzz         fuzz each parser for FUZZ_SECONDS
 make vm           open a shell in the virtual machine, or run CMD there
 make lint         run the style and static checks
 
