@@ -34,15 +34,12 @@ static bool devices_agree(const struct device *first, const struct device *secon
 			  struct error *error)
 {
 	const struct device_settings *a = &first->settings, *b = &second->settings;
-	const char *key = NULL;
 
 	if (a->number != MODBUS_NUMBER_ANY && a->number == b->number)
 		return fail(error, "number=%u belongs to %s; choose another", a->number,
 			    first->name);
-	if (!device_is_local(first) && !link_address_compare(&a->link.address, &b->link.address))
-		key = link_settings_differ(&a->link, &b->link);
-	return !key || fail(error, "%s shares its link and has another %s; give both the same",
-			    first->name, key);
+	return device_is_local(first) || link_address_compare(&a->link.address, &b->link.address) ||
+	       device_settings_agree(a, first->name, b, error);
 }
 
 static bool fits_in(struct wish **wishes, size_t index)

@@ -97,24 +97,33 @@ static void complain_of_unknown(struct source *source, const struct property *pr
 			*suggestion.best ? suggestion.best : device_kind.prefix);
 }
 
-static void complain_of_unused(struct source *source, const struct property *property)
+static bool is_known(const char *key)
 {
-	if (strncmp(property->key, REGISTER_PREFIX, strlen(REGISTER_PREFIX)))
-		complain_of_unknown(source, property);
-	else
-		source_complain(source,
-				"%s: no such device here; write %sDEVICE.NAME beside %sDEVICE",
-				property->place, REGISTER_PREFIX, device_kind.prefix);
+	for (size_t i = 0; i < num_kinds; i++)
+		if (!strncmp(key, kinds[i]->prefix, strlen(kinds[i]->prefix)))
+			return true;
+	return streq(key, LINK_PROPERTY) || !strncmp(key, REGISTER_PREFIX, strlen(REGISTER_PREFIX));
 }
 
 static void parse_source(struct source *source)
 {
+	struct property *properties = source->properties;
+
+	for (size_t i = 0; i < source->num_properties; i++) {
+		if (is_known(properties[i].key))
+			continue;
+		complain_of_unknown(source, &properties[i]);
+		source_doubt(source, properties[i].key);
+		properties[i].used = true;
+	}
 	source_use(source, LINK_PROPERTY);
 	for (size_t i = 0; i < num_kinds; i++)
 		parse_kind(source, kinds[i]);
 	for (size_t i = 0; i < source->num_properties && !source->incomplete; i++)
-		if (!source->properties[i].used)
-			complain_of_unused(source, &source->properties[i]);
+		if (!properties[i].used)
+			source_complain(source,
+					"%s: no such device here; write %sDEVICE.NAME beside %sDEVICE",
+					properties[i].place, REGISTER_PREFIX, device_kind.prefix);
 }
 
 static void discard(struct source *source)

@@ -142,6 +142,10 @@ struct device *declare_device(struct source *source, const struct property *prop
 
 	snprintf(prefix, sizeof(prefix), "%s%s.", REGISTER_PREFIX, name);
 	registers = source_find_all(source, prefix, &count);
+	if (!source_check_doubts(source, name, error)) {
+		fail_at(error, "%s", property->place);
+		return NULL;
+	}
 	if (!read_settings(&settings, &map, source, property, error))
 		return NULL;
 	map = add_registers(map, registers, count, error);

@@ -90,6 +90,19 @@ static size_t count_running_links(const struct choice *choices, size_t count)
 	return links;
 }
 
+/* Beside those from @first on. Over TCP they are alike in all that matters. */
+static bool fits_link(const struct choice *first, const struct choice *new, struct error *error)
+{
+	const struct device_settings *settings = &new->device->settings;
+	const struct choice *end = settings->link.address.scheme == LINK_TCP ? first + 1 : new;
+
+	for (const struct choice *at = first; at < end; at++)
+		if (at->device && same_link(at, new) &&
+		    !device_settings_agree(&at->device->settings, at->wish->name, settings, error))
+			return false;
+	return true;
+}
+
 /* False if something had to fall back on what runs, which may be on another link. */
 static bool check_links(struct choice *choices, size_t count)
 {
@@ -98,18 +111,13 @@ static bool check_links(struct choice *choices, size_t count)
 	bool settled = true;
 
 	for (struct choice *at = choices; at < choices + count && at->device; at++) {
-		const char *key = NULL;
 		struct error error;
 
 		if (device_is_local(at->device))
 			continue;
 		if (first && same_link(first, at)) {
-			key = link_settings_differ(&first->device->settings.link,
-						   &at->device->settings.link);
-			if (!key || at->runs)
+			if (at->runs || fits_link(first, at, &error))
 				continue;
-			fail(&error, "%s shares its link and has another %s; give both the same",
-			     first->wish->name, key);
 		} else if (at->runs || ++links <= LINKS_MAX) {
 			first = at;
 			continue;
@@ -168,14 +176,17 @@ static void remove_unwished(void)
 	}
 }
 
-static void start(struct choice *choice)
+/* A failure is told only on the @last attempt. */
+static bool start(struct choice *choice, bool last)
 {
 	struct device *old = store_find(choice->wish->name);
 	struct error error;
+	bool started;
 
 	if (old)
 		device_get(old);
-	if (store_add(choice->device, &error)) {
+	started = store_add(choice->device, &error);
+	if (started) {
 		if (old) {
 			log_line("%s: reconfigured", old->name);
 			halt(old);
@@ -184,10 +195,12 @@ static void start(struct choice *choice)
 			local_start(choice->device, old);
 		else
 			sched_add(choice->device);
-	} else {
+		choice->runs = true;
+	} else if (last) {
 		refuse(choice, &error);
 	}
 	device_put(old);
+	return started;
 }
 
 static int compare_by_name(const void *a, const void *b)
@@ -197,15 +210,23 @@ static int compare_by_name(const void *a, const void *b)
 	return strcmp(x->wish->name, y->wish->name);
 }
 
-/* Fixed numbers first, before the others can take them. */
+/* Fixed numbers first, before the others can take them. One may free the number of the next. */
 static void start_all(struct choice *choices, size_t count)
 {
+	struct choice *end = choices + count;
+	bool progress;
+
 	qsort(choices, count, sizeof(*choices), compare_by_name);
-	for (int fixed = 1; fixed >= 0; fixed--)
-		for (struct choice *at = choices; at < choices + count; at++)
-			if (!at->runs &&
-			    (at->device->settings.number != MODBUS_NUMBER_ANY) == fixed)
-				start(at);
+	do {
+		progress = false;
+		for (struct choice *at = choices; at < end; at++)
+			if (!at->runs && at->device->settings.number != MODBUS_NUMBER_ANY)
+				progress |= start(at, false);
+	} while (progress);
+
+	for (struct choice *at = choices; at < end; at++)
+		if (!at->runs)
+			start(at, true);
 }
 
 static void devices_apply(struct wish_kind *kind, struct wish **wishes, size_t count)

@@ -33,6 +33,7 @@ static void read_line(struct source *source, char *line, unsigned int number)
 	if (value && *key && !strcasestr(key, "modbus"))
 		return;
 	source->incomplete = true;
+	source_doubt(source, key);
 	source_complain(source, "%s:%u: %.80s: %s", source->label, number, key,
 			line && !value ? "a quote is left open; close it" :
 			"write it as " PROPERTY_PREFIX "DEVICE_name=key=value,key=value");

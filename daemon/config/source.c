@@ -4,7 +4,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/keys.h"
 #include "config/source.h"
+
+/* With more than this, every device of the source is in doubt. */
+#define DOUBTS_MAX	64
 
 struct source *source_new(const char *id, const char *origin, const char *label)
 {
@@ -23,6 +27,9 @@ void source_free(struct source *source)
 		free(source->properties[i].value);
 		free(source->properties[i].place);
 	}
+	for (size_t i = 0; i < source->num_doubts; i++)
+		free(source->doubts[i]);
+	free(source->doubts);
 	tdestroy(source->told, free);
 	free(source->properties);
 	free(source->tty);
@@ -111,6 +118,29 @@ bool source_check_unique(const struct source *source, const struct property *pro
 	if (next == source->properties + source->num_properties || !streq(next->key, property->key))
 		return true;
 	return fail(error, "%s: given twice; put all its keys on one line", next->place);
+}
+
+void source_doubt(struct source *source, const char *key)
+{
+	if (source->num_doubts > DOUBTS_MAX)
+		return;
+	source->doubts = xgrow(source->doubts, source->num_doubts, sizeof(*source->doubts));
+	source->doubts[source->num_doubts++] = xasprintf("%.*s", (int)MIN(strcspn(key, " \t"), 160),
+							 key);
+}
+
+bool source_check_doubts(const struct source *source, const char *name, struct error *error)
+{
+	char mark[MODBUS_NAME_SIZE + 2];
+
+	snprintf(mark, sizeof(mark), "_%s.", name);
+	for (size_t i = 0; i < source->num_doubts; i++) {
+		const char *key = source->doubts[i];
+
+		if (i == DOUBTS_MAX || word_distance(key, LINK_PROPERTY) <= 2 || strstr(key, mark))
+			return fail(error, "%s may be meant for it; mend that first", key);
+	}
+	return true;
 }
 
 static int compare_messages(const void *a, const void *b)

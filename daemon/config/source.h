@@ -37,6 +37,8 @@ struct source {
 	struct property *properties;	/* sorted, once the source is set */
 	size_t num_properties;
 	bool incomplete;		/* a line was unreadable, so absence proves nothing */
+	char **doubts;			/* keys that were unreadable or unknown */
+	size_t num_doubts;
 
 	struct wish *wishes;
 	size_t num_wishes;
@@ -58,6 +60,13 @@ const struct property *source_use(struct source *source, const char *key);
 /* For a property that is one of several in a row: a file may give a key twice. */
 bool source_check_unique(const struct source *source, const struct property *property,
 			 struct error *error);
+
+void source_doubt(struct source *source, const char *key);
+/*
+ * Whether something that could not be understood may have been meant for the device
+ * @name. Without it, the device might be another unit, or a value another register.
+ */
+bool source_check_doubts(const struct source *source, const char *name, struct error *error);
 
 /* Log a message, but not again at each event that brings the same properties. */
 void source_complain(struct source *source, const char *format, ...) __printf(2, 3);

@@ -110,6 +110,8 @@ enum modbus_status transaction_lost(struct link *link, struct transaction *trans
 /* rtu.c */
 enum modbus_status rtu_transact(struct link *link, struct transaction *transaction);
 void rtu_free(struct rtu *rtu);
+/* For when the adapter may be another one. */
+void rtu_forget_echo(struct link *link);
 
 /* mbap.c */
 enum modbus_status mbap_transact(struct link *link, struct transaction *transaction);

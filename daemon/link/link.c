@@ -83,6 +83,14 @@ void link_free(struct link *link)
 	free(link);
 }
 
+void link_inherit(struct link *link, struct link *old)
+{
+	rtu_free(link->rtu);
+	link->rtu = old->rtu;
+	old->rtu = NULL;
+	rtu_forget_echo(link);
+}
+
 void link_wake(struct link *link)
 {
 	link->woken = true;
@@ -124,6 +132,8 @@ void link_lose(struct link *link, const char *why)
 	fail(&link->failure, "%s", why);
 	link_close(link);
 	link->was_lost = true;
+	if (link->kind->is_line)
+		rtu_forget_echo(link);
 	if (!link->has_answered)
 		link_back_off(link);
 }

@@ -60,6 +60,8 @@ struct transaction {
 
 struct link *link_new(const struct link_settings *settings, struct error *error);
 void link_free(struct link *link);
+/* Before first use: take over the replies that are owed to @old, which led to the same place. */
+void link_inherit(struct link *link, struct link *old);
 
 /*
  * MODBUS_STATUS_OK, _EXCEPTION, _TIMEOUT, _CORRUPT, _NO_LINK, _ABORTED (the link

@@ -49,19 +49,30 @@ void owed_add(struct owed *owed, const struct peer *peer, const struct pdu *requ
 	};
 }
 
-bool owed_blocks(const struct owed *owed, const struct peer *peer, const struct pdu *request)
+static bool concerns(const struct owed_reply *reply, const struct peer *peer)
+{
+	return reply->unit_id == peer->unit_id || reply->any_unit || peer->any_unit;
+}
+
+bool owed_blocks_function(const struct owed *owed, const struct peer *peer, u8 function)
 {
 	for (size_t i = 0; i < owed->count; i++) {
 		const struct owed_reply *reply = &owed->replies[i];
 
-		if (reply->unit_id != peer->unit_id && !reply->any_unit && !peer->any_unit)
-			continue;
-		if (reply->answered_with & FC_EXCEPTION ?
-		    reply->request.bytes[0] == request->bytes[0] :
-		    pdu_confusable(&reply->request, request))
+		if (concerns(reply, peer) && reply->request.bytes[0] == function &&
+		    (reply->may_be_refused || reply->answered_with & FC_EXCEPTION))
 			return true;
 	}
 	return false;
+}
+
+bool owed_blocks(const struct owed *owed, const struct peer *peer, const struct pdu *request)
+{
+	for (size_t i = 0; i < owed->count; i++)
+		if (concerns(&owed->replies[i], peer) &&
+		    pdu_confusable(&owed->replies[i].request, request))
+			return true;
+	return owed_blocks_function(owed, peer, request->bytes[0]);
 }
 
 struct owed_reply *owed_match(struct owed *owed, u8 unit_id, const u8 *reply, size_t size)

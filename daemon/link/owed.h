@@ -15,6 +15,7 @@ struct owed_reply {
 	struct pdu request;
 	u8 unit_id;
 	bool any_unit;
+	bool may_be_refused;	/* an exception that went to an older one may have been its own */
 	u8 answered_with;	/* a function code: it came, and only its double may follow */
 	u64 expiry;
 };
@@ -33,6 +34,16 @@ void owed_expect_doubles(struct owed *owed, const struct owed_reply *last);
 
 /* Whether the reply to @request could not be told from one that is owed. */
 bool owed_blocks(const struct owed *owed, const struct peer *peer, const struct pdu *request);
+/*
+ * Exceptions to one function all look alike. Once one may have gone to the wrong
+ * request, so would each next one, until another function has been answered.
+ */
+bool owed_blocks_function(const struct owed *owed, const struct peer *peer, u8 function);
+
+static inline struct owed_reply *owed_newest(struct owed *owed)
+{
+	return &owed->replies[owed->count - 1];
+}
 
 /* The oldest that this frame fits, or NULL. */
 struct owed_reply *owed_match(struct owed *owed, u8 unit_id, const u8 *reply, size_t size);

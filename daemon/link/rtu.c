@@ -16,6 +16,7 @@
 #define QUIET			(40 * MSEC)
 #define BROADCAST_PAUSE		(100 * MSEC)
 #define FENCES_IN_A_ROW		3
+#define ECHO_PROBES		2
 
 struct rtu {
 	struct owed owed;
@@ -52,6 +53,15 @@ void rtu_free(struct rtu *rtu)
 	if (rtu)
 		owed_free(&rtu->owed);
 	free(rtu);
+}
+
+void rtu_forget_echo(struct link *link)
+{
+	if (!link->rtu)
+		return;
+	link->rtu->echoes = link->settings.serial.echo;
+	link->rtu->echo_known = link->settings.serial.echo;
+	link->rtu->replies_without_echo = 0;
 }
 
 static u64 wire_time(const struct link *link, size_t size)
@@ -146,11 +156,13 @@ static void take_frame(struct exchange *exchange, const struct rtu_frame *frame)
 	} else if (!match) {
 		peer->stat[MODBUS_STAT_BAD_REPLIES]++;
 		exchange->stranger = *frame;
-	} else if (exchange->sent.size && match == &rtu->owed.replies[rtu->owed.count - 1]) {
+	} else if (exchange->sent.size && match == owed_newest(&rtu->owed)) {
 		exchange->heard = true;
 		take_reply(exchange, match, frame);
 	} else {
 		peer->stat[MODBUS_STAT_LATE_REPLIES]++;
+		if (exchange->sent.size && frame->bytes[1] == (exchange->sent.bytes[1] | FC_EXCEPTION))
+			owed_newest(&rtu->owed)->may_be_refused = true;
 		exchange->heard |= match->unit_id == peer->unit_id;
 		settle(rtu, match, frame);
 	}
@@ -300,15 +312,18 @@ static bool await_reply(struct exchange *exchange)
 	return true;
 }
 
-/* Garbage may be a damaged echo, unless it comes beside a sound reply time and again. */
+/*
+ * Only a reply shows that there is no echo: a serial server may have dropped the
+ * request. And garbage may be a damaged echo, unless that happens time and again.
+ */
 static void note_echo(const struct exchange *exchange)
 {
 	struct rtu *rtu = exchange->rtu;
+	bool answered = exchange->reply.size;
 
-	if (exchange->awaits_echo && exchange->reply.size)
-		rtu->replies_without_echo++;
+	rtu->replies_without_echo += answered;
 	if (rtu->echoes || rtu->replies_without_echo > 1 ||
-	    (exchange->awaits_echo && !heard_garbage(exchange)))
+	    (answered && exchange->awaits_echo && !heard_garbage(exchange)))
 		rtu->echo_known = true;
 }
 
@@ -324,7 +339,7 @@ static enum modbus_status exchange_end(struct exchange *exchange)
 	if (!reply->size)
 		return has_served(exchange) ? MODBUS_STATUS_OK : give_up(exchange);
 	if (!exchange->done)
-		settle(rtu, &rtu->owed.replies[rtu->owed.count - 1], reply);
+		settle(rtu, owed_newest(&rtu->owed), reply);
 	return transaction_answer(exchange->link, exchange->transaction, reply->bytes + 1,
 				  reply->size - RTU_OVERHEAD);
 }
@@ -373,7 +388,8 @@ static bool choose_fence(const struct rtu *rtu, struct peer *peer, const struct 
 		bool blocked;
 
 		pdu_simple(&pdu, fence->function, fence->first, fence->second);
-		if (pdu_confusable(&pdu, fenced) || (!rtu->echo_known && pdu_answers_itself(&pdu)))
+		if (pdu_confusable(&pdu, fenced) || (!rtu->echo_known && pdu_answers_itself(&pdu)) ||
+		    owed_blocks_function(&rtu->owed, peer, fence->function))
 			continue;
 		blocked = owed_blocks(&rtu->owed, peer, &pdu);
 		if (!found || (!blocked && peer->fence_turn))
@@ -414,14 +430,12 @@ static enum modbus_status get_in_step(struct link *link, struct transaction *tra
 	if (transaction->broadcast)
 		return status;
 
-	/* An echo would pass for the acknowledgement, so first find out whether there is one. */
-	if (!status && !rtu->echo_known && pdu_answers_itself(request)) {
+	/* An echo would pass for the acknowledgement, so first see whether there is one. */
+	for (int i = 0; !status && !rtu->echo_known && pdu_answers_itself(request) &&
+	     i < ECHO_PROBES; i++) {
 		status = send_fence(link, transaction);
-		if (rtu->echo_known && link->fd >= 0)
+		if (link->fd >= 0 && (status != MODBUS_STATUS_CORRUPT || rtu->echo_known))
 			status = clear_line(link, transaction);
-		else if (!status)
-			status = transaction_fail(transaction, MODBUS_STATUS_CORRUPT,
-						  "too much noise to tell whether the line echoes");
 	}
 
 	for (int i = 0; !status && owed_blocks(&rtu->owed, transaction->peer, request); i++) {
@@ -439,8 +453,7 @@ enum modbus_status rtu_transact(struct link *link, struct transaction *transacti
 
 	if (!link->rtu) {
 		link->rtu = xcalloc(1, sizeof(*link->rtu));
-		link->rtu->echoes = link->settings.serial.echo;
-		link->rtu->echo_known = link->settings.serial.echo;
+		rtu_forget_echo(link);
 	}
 	exchange.rtu = link->rtu;
 	return get_in_step(link, transaction) ?: exchange_run(&exchange);

@@ -205,7 +205,7 @@ bool serial_end_frame(struct serial_port *port, const struct serial_settings *se
 	return gpio_drive(port, false);
 }
 
-/* Two names for one port must make one link, as far as that can be known now. */
+/* Two names for one port must be known as such, as far as that is possible now. */
 static bool serial_parse(struct link_address *address, const char *text)
 {
 	char real[PATH_MAX];

@@ -159,6 +159,9 @@ const char *link_settings_differ(const struct link_settings *a, const struct lin
 		COMPARED("command_type", command_type),
 	};
 
+	/* Two names that lead to one port today may part at the next re-plug. */
+	if (a->address.scheme == LINK_RTU && !streq(a->address.url, b->address.url))
+		return "name for the port";
 	for (size_t i = 0; i < ARRAY_SIZE(fields); i++)
 		if (memcmp((const u8 *)a + fields[i].offset, (const u8 *)b + fields[i].offset,
 			   fields[i].size))

@@ -80,7 +80,7 @@ u64 serial_frame_gap(const struct serial_settings *serial);
 void link_settings_init(struct link_settings *settings);
 /* Like strcmp(): 0 if both lead to the same port or endpoint. */
 int link_address_compare(const struct link_address *a, const struct link_address *b);
-/* The first key in which they differ, the address aside; NULL if there is none. */
+/* For two that lead to the same place: the first thing in which they differ, or NULL. */
 const char *link_settings_differ(const struct link_settings *a, const struct link_settings *b);
 u64 link_default_timeout(const struct link_address *address);
 

@@ -8,6 +8,9 @@
 
 #include "sched/learn.h"
 
+/* A lesson is for good, so chance must not teach one. */
+#define CONFIRMATIONS	3
+
 static struct range member_range(const struct device *device, const struct plan *plan, u32 member)
 {
 	return device->values[plan->members[member]].range;
@@ -22,7 +25,7 @@ bool search_can_split(const struct device *device, const struct plan *plan,
 }
 
 void search_start(struct search *search, const struct device *device, const struct plan *plan,
-		  const struct plan_block *block, u32 confirmations)
+		  const struct plan_block *block)
 {
 	struct range *atoms = xcalloc(block->count, sizeof(*atoms));
 	u32 count = 0;
@@ -36,9 +39,10 @@ void search_start(struct search *search, const struct device *device, const stru
 	*search = (struct search) {
 		.phase = SEARCH_FIRST,
 		.range = atoms[0],
+		.device = device,
 		.atoms = atoms,
 		.bad = count - 1,
-		.confirmations = confirmations,
+		.confirmations = CONFIRMATIONS,
 	};
 }
 
@@ -68,20 +72,30 @@ static void suspect_value(struct search *search, u32 atom)
 	ask(search, SEARCH_CONFIRM, atom, atom);
 }
 
+static bool has_values(const struct device *device, struct range range)
+{
+	for (u32 i = 0; i < device->num_values; i++)
+		if (range_overlaps(device->values[i].range, range))
+			return true;
+	return false;
+}
+
+/* Values of other intervals may lie in the gap, and be fit to merge among themselves. */
 static void suspect_step(struct search *search)
 {
-	struct range before = search->atoms[search->good], after = search->atoms[search->bad];
-	u32 end = range_end(before);
+	struct range after = search->atoms[search->bad];
+	u32 end = range_end(search->atoms[search->good]);
+	struct range gap = { after.table, end, after.address - end };
 
 	ask(search, SEARCH_CONFIRM, search->good, search->bad);
-	if (end < after.address)
-		search->lesson = (struct lesson) {
-			LESSON_HOLE, { after.table, end, after.address - end }
-		};
-	else if (end == after.address)
-		search->lesson = (struct lesson) { LESSON_BREAK, { after.table, end - 1, 2 } };
-	else
+	if (end > after.address)
 		search->lesson = (struct lesson) { LESSON_BREAK, search->range };
+	else if (gap.count && !has_values(search->device, gap))
+		search->lesson = (struct lesson) { LESSON_HOLE, gap };
+	else
+		search->lesson = (struct lesson) {
+			LESSON_BREAK, { gap.table, end - 1, gap.count + 2 }
+		};
 }
 
 static void narrow(struct search *search)

@@ -19,6 +19,7 @@ struct search {
 	} phase;
 	struct range range;		/* to be read now */
 
+	const struct device *device;
 	struct range *atoms;		/* the block's values, less those inside others */
 	u32 good, bad;			/* reads up to the one succeed, and to the other fail */
 	u32 confirmations;		/* that are still needed */
@@ -30,7 +31,7 @@ struct search {
 bool search_can_split(const struct device *device, const struct plan *plan,
 		      const struct plan_block *block);
 void search_start(struct search *search, const struct device *device, const struct plan *plan,
-		  const struct plan_block *block, u32 confirmations);
+		  const struct plan_block *block);
 /* How the read of search->range went. True if that has ended it with a new lesson. */
 bool search_advance(struct search *search, bool refused, struct lessons *lessons);
 void search_end(struct search *search);

@@ -9,7 +9,7 @@
 struct lesson {
 	enum {
 		LESSON_HOLE,	/* any read that touches @range, where no value lies */
-		LESSON_BREAK,	/* any that holds @range: two registers, or values that overlap */
+		LESSON_BREAK,	/* any that holds @range */
 		LESSON_VALUE,	/* the value at @range; it may yet come back */
 	} kind;
 	struct range range;

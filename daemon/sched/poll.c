@@ -13,7 +13,7 @@
 #define KNOCK_SILENCES		2
 #define STRIKES			2
 #define STRIKES_IF_ANSWERED	5	/* the block has worked before */
-#define SILENT_CONFIRMATIONS	3
+#define KNOCKS			3	/* a refusal leaves some devices deaf for a while */
 #define REFUSED_RETRY_MAX	(60 * SEC)
 #define REFUSALS_TOLD_MAX	8
 
@@ -204,7 +204,7 @@ static void block_refused(struct unit *unit, u32 b, u8 exception)
 }
 
 /* False if searching is of no use. One search runs at a time, so a second block waits. */
-static bool block_search(struct unit *unit, u32 b, u32 confirmations)
+static bool block_search(struct unit *unit, u32 b)
 {
 	const struct plan_block *block = &unit->plan.blocks[b];
 
@@ -212,7 +212,7 @@ static bool block_search(struct unit *unit, u32 b, u32 confirmations)
 		return false;
 	unit->polls[b].awaits_search = unit->search.phase;
 	if (!unit->search.phase) {
-		search_start(&unit->search, unit->device, &unit->plan, block, confirmations);
+		search_start(&unit->search, unit->device, &unit->plan, block);
 		unit->searched = b;
 	}
 	unit->polls[b].due = now();
@@ -220,10 +220,19 @@ static bool block_search(struct unit *unit, u32 b, u32 confirmations)
 	return true;
 }
 
-static bool exception_may_be_about_range(const struct unit *unit, u8 exception)
+/* False if the exception is to stand. Odd ones now and then must not wear the plan down. */
+static bool block_doubt(struct unit *unit, u32 b, u8 exception)
 {
-	return (exception >= EX_ADDRESS && exception <= EX_FAILURE) ||
-	       exception == unit->device->settings.no_value_exception;
+	struct poll *poll = &unit->polls[b];
+
+	if (exception == EX_BUSY || exception == EX_ACKNOWLEDGE ||
+	    !search_can_split(unit->device, &unit->plan, &unit->plan.blocks[b]))
+		return false;
+	if (poll->has_answered && poll->strikes < STRIKES_IF_ANSWERED) {
+		poll->strikes++;
+		return true;
+	}
+	return block_search(unit, b);
 }
 
 static void block_silent(struct unit *unit, u32 b, u64 start, bool was_sent)
@@ -261,8 +270,7 @@ static void poll_block(struct unit *unit, u32 b)
 	status = unit_read(unit, &transaction, range);
 	unit->polls[b].urgent = false;
 
-	if (status == MODBUS_STATUS_EXCEPTION &&
-	    exception_may_be_about_range(unit, transaction.exception) && block_search(unit, b, 1)) {
+	if (status == MODBUS_STATUS_EXCEPTION && block_doubt(unit, b, transaction.exception)) {
 		unit_commit_statistics(unit);
 		return;
 	}
@@ -309,9 +317,6 @@ static void poll_search(struct unit *unit)
 	if (status_is_answer(status)) {
 		search_step(unit, status == MODBUS_STATUS_EXCEPTION);
 	} else if (transaction.sent && unit->silences) {
-		/* One lost frame must not confirm a search that began with an exception. */
-		if (unit->search.phase != SEARCH_CONFIRM || !poll->silences++)
-			unit->search.confirmations = SILENT_CONFIRMATIONS;
 		unit->must_knock = true;
 		unit->suspect = unit->searched;
 	}
@@ -325,7 +330,7 @@ static void block_struck(struct unit *unit, u32 b)
 	poll->strikes = MIN(poll->strikes + 1, UINT8_MAX);
 	if (poll->strikes < needed)
 		poll->due = MIN(poll->due, now());
-	else if (!block_search(unit, b, SILENT_CONFIRMATIONS))
+	else if (!block_search(unit, b))
 		block_refused(unit, b, 0);
 }
 
@@ -339,6 +344,9 @@ static void poll_knock(struct unit *unit)
 	answered = status_is_answer(unit_read(unit, &transaction, device->values[unit->knock].range));
 	unit_commit_statistics(unit);
 
+	if (!answered && ++unit->knocks < KNOCKS)
+		return;
+	unit->knocks = 0;
 	if (!answered) {
 		search_end(&unit->search);
 		unit->polls[unit->suspect].strikes = 0;

@@ -80,18 +80,20 @@ void sched_remove(struct device *device)
 	bus_wake_and_unlock(bus);
 }
 
-static void bus_start(struct bus *bus)
+static void bus_make_link(struct bus *bus)
 {
-	pthread_attr_t attributes;
 	struct error error;
 
 	pthread_mutex_lock(&bus->lock);
 	bus->link = link_new(&bus->settings, &error);
 	pthread_mutex_unlock(&bus->lock);
-	if (!bus->link) {
+	if (!bus->link)
 		log_line("%s; its devices are not polled", error.text);
-		return;
-	}
+}
+
+static void bus_start(struct bus *bus)
+{
+	pthread_attr_t attributes;
 
 	pthread_attr_init(&attributes);
 	pthread_attr_setstacksize(&attributes, WORKER_STACK);
@@ -107,6 +109,13 @@ static void bus_free(struct bus *bus)
 	if (bus->started)
 		pthread_join(bus->thread, NULL);
 	bus_update_units(bus);
+	for (struct bus *heir = buses; heir && bus->started; heir = heir->next) {
+		if (heir->link && !heir->started && heir->num_devices &&
+		    !link_address_compare(&heir->settings.address, &bus->settings.address)) {
+			link_inherit(heir->link, bus->link);
+			break;
+		}
+	}
 	if (bus->link)
 		link_free(bus->link);
 	pthread_mutex_destroy(&bus->lock);
@@ -116,9 +125,12 @@ static void bus_free(struct bus *bus)
 /* Old links close before new ones open, since the two may want the same port. */
 void sched_commit(void)
 {
-	for (struct bus *bus = buses; bus; bus = bus->next)
+	for (struct bus *bus = buses; bus; bus = bus->next) {
 		if (!bus->num_devices && bus->link)
 			link_stop(bus->link);
+		if (bus->num_devices && !bus->link)
+			bus_make_link(bus);
+	}
 
 	for (struct bus **at = &buses; *at;) {
 		struct bus *bus = *at;
@@ -132,7 +144,7 @@ void sched_commit(void)
 	}
 
 	for (struct bus *bus = buses; bus; bus = bus->next)
-		if (!bus->link)
+		if (bus->link && !bus->started)
 			bus_start(bus);
 }
 

@@ -16,7 +16,7 @@ struct poll {
 	bool has_answered;
 	bool awaits_search;	/* it was refused while another block was being searched */
 	u8 silences;		/* in a row */
-	u8 strikes;		/* of those, how many while the unit answered a smaller read */
+	u8 strikes;		/* refusals, and silences while it answered a smaller read */
 	u8 refusals;		/* in a row */
 };
 
@@ -44,6 +44,7 @@ struct unit {
 	unsigned int silences;		/* transactions in a row with no answer */
 	u64 held_until;			/* no polls before this */
 	bool must_knock;		/* next comes a small read, to see whether it is there */
+	unsigned int knocks;		/* that have gone unanswered so far */
 	u32 knock;			/* the polled value that such a read is for */
 	u32 suspect;			/* the block whose silence led to the knock */
 	struct range other_answered;	/* a read of another size that it has answered */

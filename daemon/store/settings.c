@@ -144,3 +144,19 @@ bool device_settings_equal(const struct device_settings *a, const struct device_
 	       !link_settings_differ(&a->link, &b->link) &&
 	       !memcmp((const u8 *)a + start, (const u8 *)b + start, sizeof(*a) - start);
 }
+
+bool device_settings_agree(const struct device_settings *a, const char *name,
+			   const struct device_settings *b, struct error *error)
+{
+	const char *key = link_settings_differ(&a->link, &b->link);
+
+	if (key)
+		return fail(error, "%s shares its link and has another %s; give both the same",
+			    name, key);
+	/* On RTU, the unit id is all that tells their replies apart. */
+	if (a->link.address.scheme != LINK_TCP && a->unit_id != b->unit_id &&
+	    (a->any_unit || b->any_unit))
+		return fail(error, "%s is another unit on its line; any_unit=yes needs a line alone",
+			    name);
+	return true;
+}

@@ -52,6 +52,9 @@ void device_settings_init(struct device_settings *settings);
 /* After the last key: check them as a whole, and fill in the defaults that depend on others. */
 bool device_settings_finish(struct device_settings *settings, struct error *error);
 bool device_settings_equal(const struct device_settings *a, const struct device_settings *b);
+/* Whether @b can join @a, which is the device @name, on a link that both lead to. */
+bool device_settings_agree(const struct device_settings *a, const char *name,
+			   const struct device_settings *b, struct error *error);
 
 /* Append @range to @text, a string of @size bytes, as a list writes it. */
 void range_list_append(char *text, size_t size, struct range range);

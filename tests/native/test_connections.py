@@ -130,6 +130,16 @@ class Connections(ConsoleTest):
         console.wait_value("b/r0", 2000)
         self.assertEqual((console.get("a/r0"), len(server.accepted)), ("ENODEV", 1))
 
+    def test_line_that_is_not_understood_changes_no_device(self):
+        server = self.serve(1, 2)
+        declared = device("d", f"{server.link},{PATIENT}", **holding([0]))
+        console = self.start("MODBUS_LINK=unit_id=2\n", declared)
+        for wrong in ('MODBUS_LINK="unit_id=2', "MODBUS_LNK=unit_id=2", "modbus_link unit_id=2",
+                      "MODBUS_REGSTER_d.r1=holding=1"):
+            console.reload(f"{wrong}\n{declared}")
+            self.assertEqual(console.get("d/r0"), "2000", wrong)
+        self.assertEqual(len(console.log("device d keeps its running configuration")), 4)
+
     def test_stated_length_is_off(self):
         server = self.serve()
         console = self.start(device("d", f"{server.link},interval=0,timeout=300ms", **holding(THREE)))

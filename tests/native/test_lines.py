@@ -5,12 +5,13 @@ import fcntl
 import os
 import struct
 import subprocess
+import threading
 import time
 from pathlib import Path
 
 from lib.console import HOLDING, READ, ConsoleTest, device, holding
 from lib.wait import wait_until
-from sim.faulty import Line, Request, rtu
+from sim.faulty import Line, Request, SerialServer, rtu
 
 FAST = "interval=20ms,timeout=200ms"
 APART = f"{FAST},merge=adjacent"
@@ -209,14 +210,76 @@ class Lines(ConsoleTest):
 
     def test_units_must_agree_on_the_line(self):
         line = self.plug(1, 2)
-        other_name = f"link=rtu://{os.ttyname(line.port_fd)}"
-        console = self.start(device("a", f"{line.link},{FAST}", **holding([0])),
-                             device("b", f"{other_name},{FAST},unit_id=2,baud=19200", **holding([0])))
-        self.assertIn("another baud", console.wait_log("device b is skipped")[0])
-        console.reload(device("a", f"{line.link},{FAST},baud=19200", **holding([0])) +
-                       device("b", f"{other_name},{FAST},unit_id=2,baud=19200", **holding([0])))
+
+        def both(first, second):
+            return device("a", f"{line.link},{FAST},{first}", **holding([0])) + \
+                device("b", f"{FAST},unit_id=2,{second}", **holding([0]))
+        console = self.start(both("", f"{line.link},baud=19200"))
+        console.wait_log("another baud.*device b is skipped")
+        console.reload(both("", f"link=rtu://{os.ttyname(line.port_fd)}"))
+        console.wait_log("another name for the port")
+        console.reload(both("", f"{line.link},any_unit=yes"))
+        console.wait_log("any_unit=yes needs a line alone")
+        console.reload(both("baud=19200", f"{line.link},baud=19200"))
         self.assertOwnValues(console, "b", [0], unit=2)
         self.assertOwnValues(console, "a", [0])
+
+    def test_adapters_that_swap_their_ttys(self):
+        lines = [self.plug(name=name) for name in "ab"]
+        config = "".join(device(line.path.name, f"{line.link},interval=0,timeout=500ms,"
+                                "keep_open=no", **holding([0], "access=rw")) for line in lines)
+        console = self.start(config)
+        self.assertEqual((console.get("a/r0"), console.get("b/r0")), ("1000", "1000"))
+        for line, other in zip(lines, reversed(lines)):
+            line.path.unlink()
+            line.path.symlink_to(os.ttyname(other.port_fd))
+        console.reload(config)
+        self.assertEqual(console.set("a/r0", 7), "OK")
+        self.assertEqual([len(line.writes) for line in lines], [0, 1])
+
+    def test_owed_reply_outlives_a_change_of_the_link(self):
+        line = self.plug()
+        console = self.start(device("d", f"{line.link},{APART}", **holding([10, 20])))
+        self.assertOwnValues(console, "d", [10, 20])
+        held, release = [], threading.Event()
+        line.once(lambda request: (held.append(request), release.wait(30), line.has_input(30),
+                                   request.answer()), lambda request: 20 in request.addresses)
+        wait_until(lambda: held, "the request")
+        console.reload(device("d", f"{line.link},{APART},reopen_after=1h", **holding([10, 20])))
+        release.set()
+        line.wait_requests(6)
+        self.assertOwnValues(console, "d", [10, 20])
+
+    def test_lost_frame_among_exceptions(self):
+        line = self.plug()
+        console = self.start(device("d", f"{line.link},{FAST},no_value_exception=4,late_limit=1h",
+                                    a="holding=0", b="holding=1,type=uint32"))
+        console.wait_value("d/a", 1000)
+        line.behave = lambda request: request.refuse(4 if request.function == 3 else 1)
+        console.wait_value("d/b", "ENODATA")
+        line.once(lambda request: None).wait(30)
+        line.wait_requests(10)
+        timeouts = console.status("d")["timeouts"]
+        line.wait_requests(20)
+        self.assertLessEqual(console.status("d")["timeouts"], timeouts + 2)
+        console.wait_value("d/a", "ENODATA")
+
+    def test_silence_does_not_prove_that_there_is_no_echo(self):
+        server = self.enterContext(SerialServer())
+        server.behave = lambda request: server.send(request.frame)
+        server.once(lambda request: None)
+        console = self.start(device("d", f"{server.link},{FAST}", out="holding=0,access=wo"))
+        self.assertEqual(console.set("d/out", 5), "ETIMEDOUT")
+
+    def test_echoing_adapter_is_replaced_by_a_plain_one(self):
+        line = self.plug()
+        line.behave = lambda request: (line.send(request.frame), request.answer())
+        console = self.start(device("d", f"{line.link},{FAST}", **holding([0], "access=rw")))
+        console.wait_value("d/r0", 1000)
+        line.__exit__()
+        line.behave = Request.answer
+        line.__enter__().wait_requests(4)
+        self.assertEqual(console.set("d/r0", 1), "OK")
 
     def test_port_is_locked(self):
         line = self.plug()

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """Devices that are particular about requests, and what the scheduler makes of them."""
 
+import random
 import re
 import threading
 import time
@@ -107,6 +108,36 @@ class Learning(ConsoleTest):
         self.server.behave = Request.answer
         wait_until(lambda: plan(self.server, 3), "one request again", {(0, 11)}.__eq__)
         self.assertOwnValues(console, "d", range(0, 12, 2))
+
+    def test_odd_exceptions_are_no_lesson(self):
+        rng = random.Random(1)
+        console = self.start(device("d", f"{self.server.link},interval=100us,timeout=10s",
+                                    **holding(range(100))))
+        console.wait_state("d", "online")
+        self.refuse(self.server, lambda read: rng.random() < 0.05, 4)
+        self.assertEqual(plan(self.server, 3000), {(0, 100)})
+
+    def test_hole_leaves_the_plan_of_another_interval_alone(self):
+        self.refuse(self.server, lambda read: 90 in read, 1)
+        console = self.start(device("d", f"{self.server.link},{FAST}", **holding([0, 100]),
+                                    **holding(range(1, 61), "interval=30ms")))
+        self.assertIn("breaks=holding:0-100", console.wait_log("learnt")[0])
+        self.assertEqual(plan(self.server, 20), {(0, 1), (100, 1), (1, 60)})
+
+    def test_device_that_is_deaf_after_a_long_read(self):
+        deaf = []
+
+        def behave(request):
+            if deaf:
+                deaf.pop()
+            elif len(request.addresses) > 20:
+                deaf.append(True)
+            else:
+                request.answer()
+        self.server.behave = behave
+        console = self.start(device("d", f"{self.server.link},{HASTY}", **holding(range(40))))
+        self.assertIn("max_registers=20", console.wait_log("learnt")[0])
+        self.assertOwnValues(console, "d", range(40))
 
     def test_no_value_yet(self):
         self.refuse(self.server, lambda read: 1 in read, 3)

@@ -178,7 +178,7 @@ static bool learn(const struct device *device, const struct rules *rules, struct
 			b++;
 			continue;
 		}
-		search_start(&search, device, plan, &plan->blocks[b], 1);
+		search_start(&search, device, plan, &plan->blocks[b]);
 		for (; search.phase; requests++)
 			search_advance(&search, refuses(rules, search.range), &lessons);
 		plan_free(plan);
