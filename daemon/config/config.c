@@ -121,9 +121,9 @@ static void parse_source(struct source *source)
 		parse_kind(source, kinds[i]);
 	for (size_t i = 0; i < source->num_properties && !source->incomplete; i++)
 		if (!properties[i].used)
-			source_complain(source,
-					"%s: no such device here; write %sDEVICE.NAME beside %sDEVICE",
-					properties[i].place, REGISTER_PREFIX, device_kind.prefix);
+			source_complain(source, "%s: no such device here; write %s%s beside %s%s",
+					properties[i].place, REGISTER_PREFIX, "DEVICE.NAME",
+					device_kind.prefix, "DEVICE");
 }
 
 static void discard(struct source *source)

@@ -77,7 +77,8 @@ static ssize_t codec12_receive(struct link *link, u8 *bytes, size_t room)
 	size_t done = 0, taken = 0;
 	ssize_t size;
 
-	size = read(link->fd, tracker->input + tracker->size, sizeof(tracker->input) - tracker->size);
+	size = read(link->fd, tracker->input + tracker->size,
+		    sizeof(tracker->input) - tracker->size);
 	if (size <= 0)
 		return size;
 	tracker->size += size;

@@ -103,7 +103,8 @@ static bool login_continue(struct port *port, struct login *login, bool readable
 		size = read(login->fd, login->bytes + login->size, LOGIN_SIZE - login->size);
 	login->size += MAX(size, 0);
 
-	if (login->size == LOGIN_SIZE || (login->size >= 2 && get_be16(login->bytes) != IMEI_SIZE)) {
+	if (login->size == LOGIN_SIZE ||
+	    (login->size >= 2 && get_be16(login->bytes) != IMEI_SIZE)) {
 		login_finish(port, login);
 		return false;
 	}
@@ -138,7 +139,8 @@ static void port_accept(struct port *port)
 
 static bool port_step(struct port *port)
 {
-	struct pollfd fds[2 + LOGINS_MAX] = { { port->stop_fd, POLLIN, 0 }, { port->fd, POLLIN, 0 } };
+	struct pollfd fds[2 + LOGINS_MAX] = { { port->stop_fd, POLLIN, 0 },
+					      { port->fd, POLLIN, 0 } };
 	size_t count = port->num_logins;
 	u64 time = now();
 	int timeout = -1;

@@ -226,7 +226,8 @@ enum link_event link_receive(struct link *link, u64 deadline)
 	do {
 		event = link_wait(link, link->fd, POLLIN, deadline);
 		if (event == LINK_LOST)
-			link_lose(link, link->stopped ? "shut down" : "replaced by a new connection");
+			link_lose(link,
+				  link->stopped ? "shut down" : "replaced by a new connection");
 		if (event != LINK_READY)
 			return event;
 		event = link_take(link);

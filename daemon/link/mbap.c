@@ -108,7 +108,7 @@ static enum modbus_status give_up(struct link *link, struct transaction *transac
 	link_lose(link, "out of step");
 	transaction->peer->stat[MODBUS_STAT_BAD_REPLIES]++;
 	return transaction_fail(transaction, MODBUS_STATUS_CORRUPT,
-				"a reply is cut short or not Modbus TCP; is this an rtu+tcp:// link?");
+				"a reply is cut short or not Modbus TCP; is it rtu+tcp://?");
 }
 
 /* Keep the unit's pause, and learn of a closed connection while nothing is sent yet. */

@@ -118,7 +118,8 @@ static void settle(struct rtu *rtu, struct owed_reply *match, const struct rtu_f
 
 static struct owed_reply *find_match(struct rtu *rtu, const struct rtu_frame *frame)
 {
-	return owed_match(&rtu->owed, frame->bytes[0], frame->bytes + 1, frame->size - RTU_OVERHEAD);
+	return owed_match(&rtu->owed, frame->bytes[0], frame->bytes + 1,
+			  frame->size - RTU_OVERHEAD);
 }
 
 static void take_reply(struct exchange *exchange, struct owed_reply *match,
@@ -161,7 +162,8 @@ static void take_frame(struct exchange *exchange, const struct rtu_frame *frame)
 		take_reply(exchange, match, frame);
 	} else {
 		peer->stat[MODBUS_STAT_LATE_REPLIES]++;
-		if (exchange->sent.size && frame->bytes[1] == (exchange->sent.bytes[1] | FC_EXCEPTION))
+		if (exchange->sent.size &&
+		    frame->bytes[1] == (exchange->sent.bytes[1] | FC_EXCEPTION))
 			owed_newest(&rtu->owed)->may_be_refused = true;
 		exchange->heard |= match->unit_id == peer->unit_id;
 		settle(rtu, match, frame);
@@ -182,7 +184,8 @@ static bool remove_echo(struct exchange *exchange, bool quiet)
 	link->input_size -= sent->size;
 	memmove(echo, echo + sent->size, link->input + link->input_size - echo);
 	if (!exchange->rtu->echoes)
-		log_line("%s: the line echoes what is sent; add echo=yes", link->settings.address.url);
+		log_line("%s: the line echoes what is sent; add echo=yes",
+			 link->settings.address.url);
 	exchange->rtu->echoes = true;
 	exchange->awaits_echo = false;
 	return true;
@@ -276,11 +279,12 @@ static enum modbus_status give_up(const struct exchange *exchange)
 	if (heard_garbage(exchange)) {
 		peer->stat[MODBUS_STAT_CRC_ERRORS]++;
 		return transaction_fail(transaction, MODBUS_STATUS_CORRUPT,
-					"corrupt reply; check baud, parity, wiring and termination");
+					"corrupt reply; check baud, parity and wiring");
 	}
 	return transaction_fail(transaction, MODBUS_STATUS_TIMEOUT,
 				"no reply from unit %u; check unit_id, baud, parity and wiring%s",
-				peer->unit_id, exchange->rtu->echoes ? " (only our echo came)" : "");
+				peer->unit_id,
+				exchange->rtu->echoes ? " (only our echo came)" : "");
 }
 
 static bool has_served(const struct exchange *exchange)
@@ -296,7 +300,8 @@ static bool await_reply(struct exchange *exchange)
 	bool scanned = true, late = false;
 
 	while (!exchange->done && !exchange->damaged && !late) {
-		u64 until = scanned ? exchange->deadline : MIN(exchange->deadline, quiet_time(link));
+		u64 until = scanned ? exchange->deadline :
+				      MIN(exchange->deadline, quiet_time(link));
 		enum link_event event = link_receive(link, until);
 
 		if (event == LINK_LOST)
@@ -383,12 +388,14 @@ static bool choose_fence(const struct rtu *rtu, struct peer *peer, const struct 
 	bool found = false;
 
 	for (size_t i = 0; i < peer->num_fences; i++) {
-		const struct fence *fence = &peer->fences[(peer->fence_turn + i) % peer->num_fences];
+		const struct fence *fence =
+			&peer->fences[(peer->fence_turn + i) % peer->num_fences];
 		struct pdu pdu;
 		bool blocked;
 
 		pdu_simple(&pdu, fence->function, fence->first, fence->second);
-		if (pdu_confusable(&pdu, fenced) || (!rtu->echo_known && pdu_answers_itself(&pdu)) ||
+		if (pdu_confusable(&pdu, fenced) ||
+		    (!rtu->echo_known && pdu_answers_itself(&pdu)) ||
 		    owed_blocks_function(&rtu->owed, peer, fence->function))
 			continue;
 		blocked = owed_blocks(&rtu->owed, peer, &pdu);
@@ -404,7 +411,8 @@ static bool choose_fence(const struct rtu *rtu, struct peer *peer, const struct 
 /* MODBUS_STATUS_OK if the unit showed any sign of life. */
 static enum modbus_status send_fence(struct link *link, struct transaction *transaction)
 {
-	struct transaction fence = { .peer = transaction->peer, .request = { 1, { FC_SERVER_ID } } };
+	struct transaction fence = { .peer = transaction->peer,
+				     .request = { 1, { FC_SERVER_ID } } };
 	struct exchange exchange = {
 		.link = link,
 		.rtu = link->rtu,

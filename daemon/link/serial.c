@@ -149,7 +149,8 @@ bool serial_open(struct serial_port *port, const char *path,
 	port->gpio_fd = -1;
 	port->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
 	if (port->fd < 0)
-		return fail(error, "%m%s", errno == EACCES ? "; is this user in the port's group?" : "");
+		return fail(error, "%m%s",
+			    errno == EACCES ? "; is this user in the port's group?" : "");
 
 	if (port_lock(port->fd, error)) {
 		if (port_configure(port->fd, settings, error) &&

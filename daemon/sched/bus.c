@@ -156,7 +156,8 @@ static void account(struct bus *bus, const struct unit *unit, u64 start, u64 end
 	    !bus->overload_told) {
 		log_line("%s: cannot keep up, so polls are skipped; lengthen intervals%s",
 			 bus->settings.address.url,
-			 bus->settings.address.scheme == LINK_TCP ? "" : ", or raise the baud rate");
+			 bus->settings.address.scheme == LINK_TCP ? "" :
+								    ", or raise the baud rate");
 		bus->overload_told = true;
 	}
 	bus->window_start = end;

@@ -89,7 +89,8 @@ static enum modbus_status write_range(struct operation *operation, struct range 
 		status = send_write(operation);
 		/* With a part of it written, "nothing was sent" would be untrue. */
 		if (status)
-			return i && status == MODBUS_STATUS_NO_LINK ? MODBUS_STATUS_ABORTED : status;
+			return i && status == MODBUS_STATUS_NO_LINK ? MODBUS_STATUS_ABORTED :
+								      status;
 	}
 	return MODBUS_STATUS_OK;
 }
@@ -165,7 +166,8 @@ static enum modbus_status run_read(struct operation *operation)
 	range_unpack(request->range, reply_content(operation), request->range, request->words);
 	if (operation->transaction.repeatable) {
 		pthread_mutex_lock(&device->lock);
-		cache_put_raw(&device->cache, request->range, reply_content(operation), request->time);
+		cache_put_raw(&device->cache, request->range, reply_content(operation),
+			      request->time);
 		pthread_mutex_unlock(&device->lock);
 	}
 	return MODBUS_STATUS_OK;

@@ -50,7 +50,8 @@ void poll_replan(struct unit *unit)
 
 		*poll = (struct poll) { .due = NEVER, .refusals = UINT8_MAX };
 		for (u32 i = 0; i < plan->blocks[b].count; i++) {
-			const struct poll *old = &of_value[plan->members[plan->blocks[b].first + i]];
+			const struct poll *old =
+				&of_value[plan->members[plan->blocks[b].first + i]];
 
 			poll->due = MIN(poll->due, old->due ?: unit->start);
 			poll->refusals = MIN(poll->refusals, old->refusals);
@@ -155,7 +156,7 @@ static void tell_lessons(struct unit *unit)
 	unit->lessons_untold = false;
 	lessons_describe(&unit->lessons, &unit->device->settings, keys, sizeof(keys));
 	if (*keys)
-		log_line("%s: learnt what it refuses; to skip that next time, give its map or rule %s",
+		log_line("%s: learnt what it refuses; its map or rule can state that as %s",
 			 unit->device->name, keys);
 }
 
@@ -337,11 +338,10 @@ static void block_struck(struct unit *unit, u32 b)
 /* A knock's reply is not used: the value may be right only when read as the map says. */
 static void poll_knock(struct unit *unit)
 {
-	const struct device *device = unit->device;
+	struct range range = unit->device->values[unit->knock].range;
 	struct transaction transaction = {};
-	bool answered;
+	bool answered = status_is_answer(unit_read(unit, &transaction, range));
 
-	answered = status_is_answer(unit_read(unit, &transaction, device->values[unit->knock].range));
 	unit_commit_statistics(unit);
 
 	if (!answered && ++unit->knocks < KNOCKS)

@@ -32,8 +32,10 @@ static enum modbus_status value_allows(const struct reg *reg, struct change *cha
 		change->allowed[start + i] |= codec_mask(reg, i);
 	if (!codec_has_limits(reg))
 		return MODBUS_STATUS_OK;
-	return codec_encode(reg, MODBUS_FORM_WORDS, change->words + start, reg->size * sizeof(u16), 0,
-			    words) ? MODBUS_STATUS_RANGE : MODBUS_STATUS_OK;
+	if (codec_encode(reg, MODBUS_FORM_WORDS, change->words + start, reg->size * sizeof(u16), 0,
+			 words))
+		return MODBUS_STATUS_RANGE;
+	return MODBUS_STATUS_OK;
 }
 
 static enum modbus_status map_allows(const struct device *device, struct range range,
@@ -111,8 +113,8 @@ bool request_try_cache(struct device *device, struct request *request)
 	if (request->op != MODBUS_OP_READ || !request->max_age)
 		return false;
 	pthread_mutex_lock(&device->lock);
-	request->time = cache_get(&device->cache, request->range, time - MIN(request->max_age, time),
-				  request->words);
+	request->time = cache_get(&device->cache, request->range,
+				  time - MIN(request->max_age, time), request->words);
 	pthread_mutex_unlock(&device->lock);
 	return request->time;
 }

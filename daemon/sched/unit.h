@@ -58,7 +58,8 @@ void unit_move_knock(struct unit *unit);
 /* Run a transaction, and keep the unit's state by its result. */
 enum modbus_status unit_transact(struct unit *unit, struct transaction *transaction);
 /* The same for a read, which is asked again while the device says that it is busy. */
-enum modbus_status unit_read(struct unit *unit, struct transaction *transaction, struct range range);
+enum modbus_status unit_read(struct unit *unit, struct transaction *transaction,
+			     struct range range);
 void unit_link_down(struct unit *unit, const char *why);
 /* Like store_commit(), with the statistics. */
 void unit_commit(struct unit *unit);

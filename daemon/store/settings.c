@@ -156,7 +156,8 @@ bool device_settings_agree(const struct device_settings *a, const char *name,
 	/* On RTU, the unit id is all that tells their replies apart. */
 	if (a->link.address.scheme != LINK_TCP && a->unit_id != b->unit_id &&
 	    (a->any_unit || b->any_unit))
-		return fail(error, "%s is another unit on its line; any_unit=yes needs a line alone",
+		return fail(error,
+			    "%s is another unit on its line; any_unit=yes needs a line alone",
 			    name);
 	return true;
 }

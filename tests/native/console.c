@@ -40,7 +40,8 @@ static void count_changed(struct device *device)
 	struct totals *total = &totals[device->handle];
 
 	for (int i = 0; i < MODBUS_STATS; i++)
-		total->stat[i] = device->stat[i] + (i < MODBUS_STAT_FIRST_GAUGE ? total->stat[i] : 0);
+		total->stat[i] = device->stat[i] +
+				 (i < MODBUS_STAT_FIRST_GAUGE ? total->stat[i] : 0);
 	if (device->new_error)
 		copy_string(total->error, device->new_error, sizeof(total->error));
 }
@@ -124,7 +125,8 @@ static enum modbus_status raw(struct device *device, char *text, FILE *out)
 	if (run(device, &request))
 		return request.status;
 	if (request.op == MODBUS_OP_READ || request.op == MODBUS_OP_WRITE_READ)
-		count = request.op == MODBUS_OP_READ ? request.range.count : request.read_range.count;
+		count = request.op == MODBUS_OP_READ ? request.range.count :
+						       request.read_range.count;
 	for (u32 i = 0; i < count; i++)
 		fprintf(out, "%u ", request.words[i]);
 	for (u32 i = 0; request.op == MODBUS_OP_TRANSACT && i < request.size; i++)

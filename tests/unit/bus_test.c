@@ -122,6 +122,13 @@ static bool happens(enum fault fault)
 	return does;
 }
 
+static void flip_a_bit(u8 *bytes, size_t size)
+{
+	size_t bit = test_random() % (8 * size);
+
+	bytes[bit / 8] ^= 1 << bit % 8;
+}
+
 static void reply(u32 unit, u8 *frame, size_t size)
 {
 	u64 delay = 2 * MSEC + test_random() % (8 * MSEC);
@@ -134,7 +141,7 @@ static void reply(u32 unit, u8 *frame, size_t size)
 		delay += TIMEOUT / 2 + test_random() % (5 * TIMEOUT);
 	/* TCP has its own checksum, so only a device could spoil a frame, and then the header. */
 	if (happens(CORRUPTED))
-		frame[sim.tcp ? 2 + test_random() % 7 : test_random() % size] ^= 1 << test_random() % 8;
+		flip_a_bit(sim.tcp ? frame + 2 : frame, sim.tcp ? 7 : size);
 	if (happens(NOISY))
 		queue(unit, 0, noise, 1 + test_random() % 2);
 

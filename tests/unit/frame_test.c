@@ -9,9 +9,10 @@
 /* A request for all of a TZ-THT02 and its reply, as the tracker's maker gives them. */
 static const u8 command[] = "\0\0\0\0\0\0\0\x10\x0c\x01\x0e\0\0\0\x08"
 			    "\x01\x03\0\0\0\x08\x44\x0c\x01\0\0\x11\x81";
-static const u8 response[] = "\0\0\0\0\0\0\0\x1d\x0c\x01\x06\0\0\0\x15"
-			     "\x01\x03\x10\x01\x09\x01\xb5\0\0\0\0\0\x01\x25\x80\x06\0\0\x0c\x48\x9c"
-			     "\x01\0\0\xef\xaa";
+static const u8 response[] =
+	"\0\0\0\0\0\0\0\x1d\x0c\x01\x06\0\0\0\x15"
+	"\x01\x03\x10\x01\x09\x01\xb5\0\0\0\0\0\x01\x25\x80\x06\0\0\x0c\x48\x9c"
+	"\x01\0\0\xef\xaa";
 
 static const struct peer peer = { .unit_id = 1, .late_limit = SEC };
 static const struct rtu_frame no_frame;
@@ -87,7 +88,8 @@ TEST(rtu_reply_is_found_after_any_noise)
 
 TEST(rtu_frame_inside_registers_is_not_a_reply)
 {
-	struct pdu request = read_of(0, 4), exception = { 2, { 0x83, 2 } }, reply = { 10, { 3, 8 } };
+	struct pdu request = read_of(0, 4), exception = { 2, { 0x83, 2 } },
+		   reply = { 10, { 3, 8 } };
 	struct rtu_frame inner, outer;
 	struct owed owed = {};
 

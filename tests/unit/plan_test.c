@@ -60,7 +60,8 @@ static u64 total_cost(const struct device *device, const struct plan *plan)
 
 static bool refuses(const struct rules *rules, struct range range)
 {
-	return range.count > rules->max || memchr(rules->missing + range.address, true, range.count);
+	return range.count > rules->max ||
+	       memchr(rules->missing + range.address, true, range.count);
 }
 
 /* Each polled value is in exactly one block, and whole. */

@@ -37,7 +37,8 @@ TEST(the_shortcut_changes_nothing)
 		u64 wide = types[type].is_signed ? (u64)((s64)raw >> unused) : raw >> unused;
 		struct reading quick = { .forms = MODBUS_FORM_TEXT }, exact;
 
-		ASSERT_TRUE(shortcut_decode(reg_of(types[type].keys, scale), raw >> unused, &quick));
+		ASSERT_TRUE(
+			shortcut_decode(reg_of(types[type].keys, scale), raw >> unused, &quick));
 		ASSERT_EQ(MODBUS_STATUS_OK,
 			  codec_decode(reg_of("type=int64", scale),
 				       WORDS(wide >> 48, wide >> 32, wide >> 16, wide), 0, &exact));
