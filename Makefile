@@ -240,6 +240,7 @@ make test-system  test the packages, the service and the builds for ARM
 make test-sanitized
                   run the unit and native tests under ASan, UBSan and TSan
 make fuzz         fuzz each parser for FUZZ_SECONDS
+make bench        measure beside other pollers and servers; T=NAME picks one
 make vm           open a shell in the virtual machine, or run CMD there
 make lint         run the style and static checks
 

@@ -78,12 +78,12 @@ run-kselftest	= $(foreach k,$(KSELFTEST_KERNELS), \
 run-e2e		= $(call suite,e2e,e2e,$(VM) --kernel $(VM_KERNEL))
 run-vm		= $(call suite,vm,vm,env KMODBUS_KERNEL=$(VM_KERNEL))
 
-# Two lanes: one boots machines in turn while the other runs the native parts.
-.PHONY: lane-host lane-guest
-lane-host:
-	@$(foreach p,$(filter unit native,$(RUN)),$(run-$p);)
-lane-guest:
-	@$(foreach p,$(filter-out unit native,$(RUN)),$(run-$p);)
+# Two lanes of about the same length: the end-to-end tests, and all the rest in turn.
+.PHONY: lane-e2e lane-rest
+lane-e2e:
+	@$(foreach p,$(filter e2e,$(RUN)),$(run-$p);)
+lane-rest:
+	@$(foreach p,$(filter-out e2e,$(RUN)),$(run-$p);)
 
 .PHONY: test $(addprefix test-,$(PARTS))
 test: RUN := $(foreach p,$(PARTS),$(if $(files-$p),$p))
@@ -93,7 +93,7 @@ test $(addprefix test-,$(PARTS)):
 	@tests/tools/setup.sh build test $(if $(filter-out unit native,$(RUN)),vm)
 	@$(MAKE) $(JOBS) $(addprefix build-,$(RUN))
 	@rm -rf $(O)/results
-	@$(MAKE) -s $(JOBS) lane-guest lane-host RUN='$(RUN)'
+	@$(MAKE) -s $(JOBS) lane-e2e lane-rest RUN='$(RUN)'
 	@tests/tools/tally.py sum $(patsubst %,$(O)/results/%.tap,$(call suites,$(RUN)))
 
 .PHONY: vm-product vm demo

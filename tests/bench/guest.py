@@ -51,5 +51,5 @@ def memory() -> None:
         before, known = slab_bytes(), len(list(R7.parents[2].iterdir()))
         through_module(rig, fleet.ports * 1000)
         for number in range(100, 1001, 100):
-            wait_until(Path(f"/sys/class/modbus/modbus{number - 1}/registers/r99").exists, "devices")
+            wait_until((R7.parents[2] / f"modbus{number - 1}/registers/r99").exists, "devices")
         row("slab", f"{(slab_bytes() - before) / ((1000 - known) * VALUES):.0f}")

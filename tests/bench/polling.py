@@ -43,11 +43,11 @@ def collectd(rig: Rig, ports: list[int]) -> Started:
 def cpu() -> None:
     heading("Polling 100 TCP devices of 100 changing values, once a second",
             "CPU ms/s", "times ours", "MB", "missed polls")
-    ours = 0.0
+    ours, bare = 0.0, PROGRAMS / "bare_poller"
     for label, poller in (("modbusd --no-kernel", modbusd),
                           ("  printing every value", printing),
-                          ("bare libmodbus, in one burst", program(PROGRAMS / "bare_poller", "burst")),
-                          ("bare libmodbus, spread out", program(PROGRAMS / "bare_poller", "spread")),
+                          ("bare libmodbus, in one burst", program(bare, "burst")),
+                          ("bare libmodbus, spread out", program(bare, "spread")),
                           ("pymodbus", program(*PEERS, "poll")),
                           ("collectd", collectd)):
         cost = rigs.measure(poller, 100)

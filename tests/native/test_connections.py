@@ -142,7 +142,8 @@ class Connections(ConsoleTest):
 
     def test_stated_length_is_off(self):
         server = self.serve()
-        console = self.start(device("d", f"{server.link},interval=0,timeout=300ms", **holding(THREE)))
+        console = self.start(device("d", f"{server.link},interval=0,timeout=300ms",
+                                    **holding(THREE)))
 
         def misstate(by):
             def behave(request):

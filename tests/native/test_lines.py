@@ -202,7 +202,7 @@ class Lines(ConsoleTest):
                                     **holding([0])),
                              device("even", f"{even.link},{FAST},parity=even", **holding([0])))
         console.wait_value("odd/r0", 1000)
-        _, _, flags, _, speed = struct.unpack("4I24xI", fcntl.ioctl(odd.port_fd, TCGETS2, bytes(44)))
+        flags, speed = struct.unpack("8xI28xI", fcntl.ioctl(odd.port_fd, TCGETS2, bytes(44)))
         self.assertEqual((speed, flags & 0o100), (14400, 0o100))
         # A pty has no parity, and says so only by dropping the flag.
         self.assertIn("cannot do parity=even", console.wait_log("even: offline")[0])

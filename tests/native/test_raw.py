@@ -56,7 +56,7 @@ class Raw(ConsoleTest):
                 (TRANSACT, (0, 0, 0), [8, 0, 1, 0, 0], "EACCES"),
                 (TRANSACT, (0, 0, 0), [0x41], "EACCES"),
                 (TRANSACT, (0, 0, 0), [0x83], "EINVAL")):
-            self.assertEqual(console.raw("d", op, where, data, read=(0, 1)), expected, (where, data))
+            self.assertEqual(console.raw("d", op, where, data, read=(0, 1)), expected, data)
         self.assertEqual(console.raw("d", WRITE, (HOLDING, 0, 1), [1], MAY_WRITE | BROADCAST),
                          "EACCES")
         console.wait_state("d", "online")
@@ -105,7 +105,8 @@ class Raw(ConsoleTest):
     def test_every_function_on_every_framing(self):
         replies = {bytes.fromhex(asked): bytes.fromhex(reply) for asked, reply in EXCHANGES.items()}
         for wire in Server(), SerialServer(), Line(self.folder / "tty"):
-            self.enterContext(wire).behave = lambda request: request.answer(replies.get(request.pdu))
+            wire.behave = lambda request: request.answer(replies.get(request.pdu))
+            self.enterContext(wire)
             console = self.start(device("d", f"{wire.link},timeout=500ms,raw_write=yes"))
             for asked, reply in replies.items():
                 self.assertEqual(console.raw("d", TRANSACT, data=asked), list(reply), asked.hex())

@@ -164,7 +164,7 @@ class Stated(ConsoleTest):
         server, console = self.run_with("blocks=coil:0-15", a="coil=9", b="coil=12",
                                         c="coil=40", asked="coil=41,interval=0")
         self.assertEqual(plan(server), {(0, 16), (40, 1)})
-        self.assertEqual([console.get(f"d/{name}") for name in ("a", "b", "asked")], ["1", "0", "1"])
+        self.assertEqual([console.get(f"d/{name}") for name in ("a", "b", "asked")], list("101"))
 
     def test_no_poll_covers_what_reading_may_clear(self):
         server, console = self.run_with("", **holding([0, 2, 4]), counter="holding=1,interval=0",
