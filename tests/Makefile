@@ -26,12 +26,22 @@ MODULES := $(addprefix module-,$(KERNELS))
 $(MODULES): module-%: $(O)/include | $(CACHE)/linux-%
 	@$(MAKE) module KDIR=$(CACHE)/linux-$*/build
 
+# cache.sh is asked each time, as it knows when the configuration has changed.
+.PHONY: module-debug debug-kernel
+debug-kernel:
+	@tests/tools/setup.sh build vm debug
+	@tests/tools/cache.sh linux-debug >/dev/null
+module-debug: debug-kernel $(O)/include
+	@$(MAKE) module KDIR=$(CACHE)/linux-debug/build \
+		KBUILD_FLAGS='UBSAN_SANITIZE=y CONFIG_FRAME_WARN=2048'
+
 # What each part needs built
 
 UNIT_SUPPORT := $(call objects,$(filter-out %_test.c,$(wildcard tests/unit/*.c)))
 UNIT_TESTS   := $(patsubst %.c,$(O)/%,$(call chosen,tests/unit/*_test.c))
 NATIVE_TOOLS := $(patsubst tests/native/%.c,$(O)/tests/%,$(wildcard tests/native/*.c))
 KSELFTESTS   := $(basename $(notdir $(call chosen,tests/kselftest/*_test.c)))
+DEBUG_TESTS  := $(basename $(notdir $(call chosen,tests/debug/*_test.c)))
 
 $(O)/obj/tests/%.o: TEST_CFLAGS := -isystem $(HARNESS) -Wno-missing-prototypes -Wno-shadow
 $(call objects,$(wildcard tests/unit/*.c tests/native/*.c)): | $(CACHE)/tools
@@ -42,20 +52,35 @@ $(UNIT_TESTS): $(O)/%: $(O)/obj/%.o $(UNIT_SUPPORT) $(O)/libdaemon.a
 $(NATIVE_TOOLS): $(O)/tests/%: $(O)/obj/tests/native/%.o $(O)/libdaemon.a
 	$(call link,$(ALL_LIBS))
 
-.PHONY: kselftests-64 kselftests-32
-kselftests-64 kselftests-32: kselftests-%: | $(CACHE)/tools
-	@mkdir -p $(O)/tests/kselftest-$*
-	$(Q)$(MAKE) $(if $(Q),-s) -C tests/kselftest -f ../tools/kselftest.mk \
-		HARNESS=$(HARNESS) OUTPUT=$(O)/tests/kselftest-$* TESTS='$(KSELFTESTS)' \
-		CFLAGS='$(BASE_FLAGS) -m$* -O2 -g -Wall $(WERROR) -isystem $(HARNESS)' LDFLAGS=
+# $(call kselftests,FOLDER,BITS,TESTS)
+define kselftests
+	@mkdir -p $(O)/tests/$1-$2
+	+$(Q)$(MAKE) $(if $(Q),-s) -C tests/$1 -f ../tools/kselftest.mk \
+		HARNESS=$(HARNESS) OUTPUT=$(O)/tests/$1-$2 TESTS='$3' \
+		CFLAGS='$(BASE_FLAGS) -m$2 -O2 -g -Wall $(WERROR) -isystem $(HARNESS)' LDFLAGS=
+endef
 
-PARTS := unit native kselftest e2e vm
-.PHONY: $(addprefix build-,$(PARTS))
+.PHONY: kselftests-64 kselftests-32 debug-tests
+kselftests-64 kselftests-32: kselftests-%: | $(CACHE)/tools
+	$(call kselftests,kselftest,$*,$(KSELFTESTS))
+debug-tests: | $(CACHE)/tools
+	$(call kselftests,debug,64,$(DEBUG_TESTS))
+
+# "make test" runs PARTS. The slow ones have to be asked for.
+PARTS	   := unit native kselftest e2e vm
+SLOW_PARTS := debug crash soak
+HOST_PARTS := unit native soak
+PART_GOALS := $(addprefix test-,$(PARTS) $(SLOW_PARTS))
+
+.PHONY: $(addprefix build-,$(PARTS) $(SLOW_PARTS))
 build-unit: $(UNIT_TESTS)
 build-native: programs $(NATIVE_TOOLS)
 build-kselftest: kselftests-64 kselftests-32 $(addprefix module-,$(KSELFTEST_KERNELS))
 build-e2e: programs $(NATIVE_TOOLS) module-$(VM_KERNEL)
 build-vm: | $(CACHE)/linux-$(VM_KERNEL)
+build-debug: kselftests-64 debug-tests module-debug programs
+build-crash: build-e2e
+build-soak: build-native
 
 # What each part runs. A suite is one log in results/, and one boot at most.
 
@@ -64,6 +89,10 @@ files-native	:= $(call chosen,tests/native/test_*.py tests/tools/test_*.py)
 files-kselftest	:= $(foreach bits,64 32,$(addprefix $(O)/tests/kselftest-$(bits)/,$(KSELFTESTS)))
 files-e2e	:= $(call chosen,tests/e2e/test_*.py)
 files-vm	:= $(call chosen,tests/vm/test_*.py)
+files-debug	:= $(addprefix $(O)/tests/kselftest-64/,$(KSELFTESTS)) \
+		   $(addprefix $(O)/tests/debug-64/,$(DEBUG_TESTS))
+files-crash	:= $(call chosen,tests/long/test_crash.py)
+files-soak	:= $(call chosen,tests/long/test_soak.py)
 
 suites-kselftest := $(addprefix kselftest-,$(KSELFTEST_KERNELS))
 suites = $(foreach p,$1,$(or $(suites-$p),$p))
@@ -77,20 +106,26 @@ run-kselftest	= $(foreach k,$(KSELFTEST_KERNELS), \
 		    $(call suite,kselftest-$k,kselftest,$(VM) --kernel $k --product module);) :
 run-e2e		= $(call suite,e2e,e2e,$(VM) --kernel $(VM_KERNEL))
 run-vm		= $(call suite,vm,vm,env KMODBUS_KERNEL=$(VM_KERNEL))
+run-debug	= $(call suite,debug,debug,$(VM) --kernel debug --product module --timeout 3000)
+run-crash	= $(call suite,crash,crash,$(VM) --kernel $(VM_KERNEL))
+run-soak	= $(call suite,soak,soak)
 
-# Two lanes of about the same length: the end-to-end tests, and all the rest in turn.
+# Two lanes of about the same length: the end-to-end or crash tests, and the rest in turn.
 .PHONY: lane-e2e lane-rest
 lane-e2e:
-	@$(foreach p,$(filter e2e,$(RUN)),$(run-$p);)
+	@$(foreach p,$(filter e2e crash,$(RUN)),$(run-$p);)
 lane-rest:
-	@$(foreach p,$(filter-out e2e,$(RUN)),$(run-$p);)
+	@$(foreach p,$(filter-out e2e crash,$(RUN)),$(run-$p);)
 
-.PHONY: test $(addprefix test-,$(PARTS))
-test: RUN := $(foreach p,$(PARTS),$(if $(files-$p),$p))
-$(addprefix test-,$(PARTS)): RUN = $(if $(files-$(@:test-%=%)),$(@:test-%=%))
-test $(addprefix test-,$(PARTS)):
+having_files = $(foreach p,$1,$(if $(strip $(files-$p)),$p))
+
+.PHONY: test test-long $(PART_GOALS)
+test: RUN := $(call having_files,$(PARTS))
+test-long: RUN := $(call having_files,crash soak)
+$(PART_GOALS): RUN = $(call having_files,$(@:test-%=%))
+test test-long $(PART_GOALS):
 	$(if $(strip $(RUN)),,$(error No test file $(if $(T),has '$(T)' in its name,was found)))
-	@tests/tools/setup.sh build test $(if $(filter-out unit native,$(RUN)),vm)
+	@tests/tools/setup.sh build test $(if $(filter-out $(HOST_PARTS),$(RUN)),vm)
 	@$(MAKE) $(JOBS) $(addprefix build-,$(RUN))
 	@rm -rf $(O)/results
 	@$(MAKE) -s $(JOBS) lane-e2e lane-rest RUN='$(RUN)'
@@ -121,7 +156,7 @@ modules-check:
 
 lint-programs:
 	@$(MAKE) O=$(O)/lint WERROR=-Werror CFLAGS='-O2 -Werror' sparse programs build-unit \
-		build-bench build-native $(if $(KSELFTESTS),kselftests-64 kselftests-32)
+		build-bench build-native $(if $(KSELFTESTS),kselftests-64 kselftests-32) debug-tests
 
 # The exceptions are for the headers of glibc and gcc.
 sparse: libraries

@@ -29,7 +29,7 @@ static void watch(int fd)
 	struct epoll_event event = { .events = EPOLLIN, .data.fd = fd };
 
 	if (epoll_ctl(epoll, EPOLL_CTL_ADD, fd, &event))
-		err(EXIT_FAILURE, "cannot watch a socket");
+		err(EXIT_FAILURE, "epoll_ctl");
 }
 
 static unsigned int listen_anywhere(void)

@@ -5,6 +5,7 @@
 # Nothing is installed, and root is not needed.
 #
 #   cache.sh linux-6.1 | linux-6.12   vmlinuz, release, lib/modules/, build/
+#   cache.sh linux-debug              the same, built from source with tests/vm/debug.config
 #   cache.sh tools                    kselftest/, scripts/checkpatch.pl
 #   cache.sh cross-arm64 | -armhf     bin/cross-gcc and so on, build/, sysroot/
 #   cache.sh dkms                     dkms.deb, for the guest to install
@@ -12,6 +13,7 @@ set -euo pipefail
 shopt -s inherit_errexit
 
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/kmodbus
+debug_config=$(realpath "$(dirname "$0")/../vm/debug.config")
 apt_options=(-qq -o "APT::Sandbox::User=$(id -un)")
 
 # dependency PACKAGE REGEX: the first package that PACKAGE needs and that matches.
@@ -143,9 +145,65 @@ fill_tools() {
 	ln -s tools/testing/selftests new/kselftest
 }
 
+# Kconfig silently drops an option whose dependencies are not met.
+configure_debug() {
+	make -s tinyconfig >/dev/null
+	scripts/kconfig/merge_config.sh -m .config "$debug_config" >/dev/null
+	make -s olddefconfig 2> >(grep -v 'changes choice state' >&2)
+	if grep ^CONFIG_ "$debug_config" | grep -vxFf .config; then
+		echo "cache.sh: the kernel did not take these options"
+		return 1
+	fi
+}
+
+# KASAN is slow to build and to run, and this code never touches the module's memory.
+exempt_from_kasan() {
+	local folder
+
+	for folder in arch/x86/events/{.,amd,intel} drivers/{acpi,acpi/acpica,pci,tty,virtio} \
+		fs/{9p,overlayfs,proc} kernel/{events,trace} net/{9p,core,ipv4}; do
+		echo "KASAN_SANITIZE := n" >>"$folder/Makefile"
+	done
+}
+
+fill_debug() {
+	local release
+
+	with_lists download_source
+	dpkg-deb -x ./*.deb source
+	mkdir -p tree new/build
+	tar -xf source/usr/src/linux-source-6.1.tar.xz -C tree --strip-components=1
+
+	echo "Building the debug kernel, which takes a quarter of an hour on two cores"
+	# The variables of a calling make, such as O, mean something else to Kbuild.
+	unset MAKEFLAGS MAKELEVEL MFLAGS O KERNEL
+	cd tree
+	configure_debug
+	exempt_from_kasan
+	make -s -j"$(nproc)" bzImage modules
+	make -s modules_install INSTALL_MOD_PATH=../new DEPMOD=true
+	release=$(make -s kernelrelease)
+	cp arch/x86/boot/bzImage ../new/vmlinuz
+	cp -a --parents Makefile .config Module.symvers include scripts tools/objtool/objtool \
+		arch/x86/{Makefile,include} ../new/build
+	cd ..
+
+	echo "$release" >new/release
+	cp "$debug_config" new
+	rm -f "new/lib/modules/$release"/{build,source}
+	PATH=$PATH:/usr/sbin:/sbin depmod -b new "$release"
+}
+
+# The debug kernel is made again when its configuration has changed.
+is_filled() {
+	[ -d "$entry" ] &&
+		{ [ "${fill[0]}" != fill_debug ] || cmp -s "$debug_config" "$entry/debug.config"; }
+}
+
 case ${1-} in
 linux-6.1) fill=(fill_kernel amd64) ;;
 linux-6.12) fill=(fill_kernel 6.12-amd64) ;;
+linux-debug) fill=(fill_debug) ;;
 tools) fill=(fill_tools) ;;
 cross-arm64) fill=(fill_cross arm64 aarch64-linux-gnu arm64) ;;
 cross-armhf) fill=(fill_cross armhf arm-linux-gnueabihf armmp) ;;
@@ -157,14 +215,14 @@ dkms) fill=(fill_dkms) ;;
 esac
 entry=$cache/$1
 
-if [ ! -d "$entry" ]; then
+if ! is_filled; then
 	mkdir -p "$cache"
 	exec 9>"$entry.lock"
 	flock 9
 fi
-if [ ! -d "$entry" ]; then
+if ! is_filled; then
 	echo "Downloading and unpacking $1 into $cache (once; nothing is installed)" >&2
-	rm -rf "$entry.part"
+	rm -rf "$entry" "$entry.part"
 	mkdir "$entry.part"
 	trap 'rm -rf "$entry.part"' EXIT
 	cd "$entry.part"

@@ -15,6 +15,7 @@ declare -A groups=(
 	[sanitize]="clang libclang-rt-dev llvm xz-utils"
 	[deb]="build-essential debhelper dh-dkms"
 	[system]="git lintian systemd procps lsb-release openssl"
+	[debug]="bc bison flex libelf-dev perl"
 	[lint]="perl sparse shellcheck flake8 mypy"
 )
 

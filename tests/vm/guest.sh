@@ -24,6 +24,7 @@ prepare_system() {
 	ln -s fd/0 /dev/stdin
 	ln -s fd/1 /dev/stdout
 	ln -s fd/2 /dev/stderr
+	[ "$kernel" != debug ] || mount -t debugfs debug /sys/kernel/debug
 	busybox ip link set lo up
 	echo vm >/proc/sys/kernel/hostname
 }
@@ -90,6 +91,7 @@ run_job() {
 	else
 		"${command[@]}"
 	fi
+	[ "$kernel" != debug ] || "$KMODBUS_SOURCE/tests/vm/audit.sh"
 }
 
 report_job() {
