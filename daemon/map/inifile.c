@@ -56,7 +56,7 @@ static char *next_line(struct walk *walk)
 		size_t length = strlen(more);
 
 		memmove(end - 1, more, length + 1);
-		end += length - 1;
+		end = end - 1 + length;
 	}
 	return trim(line);
 }

@@ -250,4 +250,10 @@ TEST(maps_are_found_by_name)
 	EXPECT_HAS(error.text, "give a path with a slash");
 }
 
+TEST(a_line_may_be_continued_by_nothing)
+{
+	EXPECT_STREQ("[registers]\na = holding=1\nb = holding=2\n",
+		     test_convert("[registers]\na = holding=1\\\n\nb = holding=2\\\n", NULL));
+}
+
 TEST_HARNESS_MAIN
