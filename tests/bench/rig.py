@@ -94,7 +94,8 @@ class Rig(ExitStack):
             with connection.makefile("rw") as file:
                 print(f"GETVAL {host}/modbus-slave_1/gauge-{name}", file=file, flush=True)
                 assert file.readline().startswith("1 "), "collectd has no value"
-                return float(file.readline().partition("=")[2])
+                line = file.readline()
+        return float(line.partition("=")[2])
 
 
 def collectd_data(name: str, address: int, settings: str) -> str:
@@ -153,7 +154,7 @@ def measure(poller: Poller, devices: int) -> Cost:
 
         seen = round(value() * 10)
         assert (7 + int(time.monotonic()) - seen) % 1000 <= 4, f"r7 is wrong or old: {seen}"
-        return Cost(statistics.median(spans), memory, start, missed)
+    return Cost(statistics.median(spans), memory, start, missed)
 
 
 @contextmanager

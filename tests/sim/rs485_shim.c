@@ -42,6 +42,6 @@ int ioctl(int fd, unsigned long command, void *argument)
 ssize_t write(int fd, const void *bytes, size_t size)
 {
 	if (isatty(fd))
-		fprintf(stderr, "shim: write %zu\n", size);
+		fprintf(stderr, "shim: %s %zu\n", __func__, size);
 	return syscall(SYS_write, fd, bytes, size);
 }

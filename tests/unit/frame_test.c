@@ -71,7 +71,8 @@ TEST(rtu_reply_is_found_after_any_noise)
 
 		/* Mostly bytes that look like the start of a frame. */
 		for (size_t i = 0; i < noise; i++)
-			bytes[i] = (u8[]) { 1, 3, 0x83, 0x10, test_random() }[test_random() % 5];
+			bytes[i] = test_random() % 5 ? "\1\3\x83\x10"[test_random() % 4] :
+						       (char)test_random();
 		memcpy(bytes + noise, response + 15, 21);
 		scan = rtu_frame_find(&owed, &no_frame, bytes, noise + 21, true);
 		ASSERT_NE(0, scan.size);
