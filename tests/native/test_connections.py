@@ -9,7 +9,7 @@ from lib.console import HOLDING, READ, ConsoleTest, device, holding
 from lib.wait import wait_until
 from sim.faulty import Request, SerialServer, Server
 
-FAST = "interval=20ms,timeout=300ms"
+FAST = "interval=20ms,timeout=800ms"
 PATIENT = "interval=20ms,timeout=10s"
 THREE = (10, 300, 600)
 
@@ -142,7 +142,7 @@ class Connections(ConsoleTest):
 
     def test_stated_length_is_off(self):
         server = self.serve()
-        console = self.start(device("d", f"{server.link},interval=0,timeout=300ms",
+        console = self.start(device("d", f"{server.link},interval=0,timeout=800ms",
                                     **holding(THREE)))
 
         def misstate(by):

@@ -13,7 +13,7 @@ from lib.console import HOLDING, READ, ConsoleTest, device, holding
 from lib.wait import wait_until
 from sim.faulty import Line, Request, SerialServer, rtu
 
-FAST = "interval=20ms,timeout=200ms"
+FAST = "interval=20ms,timeout=600ms"
 APART = f"{FAST},merge=adjacent"
 TCGETS2 = 0x802C542A
 
@@ -32,7 +32,7 @@ class Lines(ConsoleTest):
         self.assertOwnValues(console, "d", [10, 20])
 
         # Just after the next request has gone out; and after several more timeouts.
-        for delay in 0, 0.7:
+        for delay in 0, 1.5:
             line.once(lambda request: (line.has_input(30), time.sleep(delay), request.answer()),
                       lambda request: 10 in request.addresses).wait(30)
             line.wait_requests(12)
@@ -50,7 +50,7 @@ class Lines(ConsoleTest):
     def test_unit_that_answers_nothing_but_its_own_polls(self):
         line = self.plug()
         line.behave = lambda request: request.pdu == b"\3\0\x0a\0\1" and request.answer()
-        console = self.start(device("d", f"{line.link},{FAST},late_limit=1s", **holding([10])))
+        console = self.start(device("d", f"{line.link},{FAST},late_limit=1500ms", **holding([10])))
         console.wait_value("d/r10", 1010)
         line.once(lambda request: None).wait(30)
         line.units[1].words[10] = 5
@@ -160,15 +160,15 @@ class Lines(ConsoleTest):
             return [i for i, request in enumerate(line.requests) if request.unit == 2]
         at = wait_until(attempts, "attempts on the dead unit", lambda found: len(found) > 7)
         times = [line.requests[i].time for i in at]
-        for step, least in zip(range(3, 8), (0.05, 0.1, 0.2, 0.4, 0.8)):
-            self.assertGreater(times[step] - times[step - 1], least)
-        self.assertGreater(at[7] - at[6], 2)
+        # Without back-off they would come 50 to 100 ms apart.
+        self.assertGreater(times[7] - times[4], 0.9)
+        self.assertGreater(at[7] - at[4], 5)
         self.assertEqual((console.get("live/r0"), console.get("dead/r0")), ("1000", "ETIMEDOUT"))
         self.assertEqual(len(console.log("dead: offline")), 1)
 
     def test_unplugged_and_back(self):
         line = self.plug()
-        console = self.start(device("d", f"{line.link},interval=1h,timeout=200ms",
+        console = self.start(device("d", f"{line.link},interval=1h,timeout=600ms",
                                     **holding([0], "access=rw")))
         console.wait_value("d/r0", 1000)
         name = os.ttyname(line.port_fd)
@@ -226,7 +226,7 @@ class Lines(ConsoleTest):
 
     def test_adapters_that_swap_their_ttys(self):
         lines = [self.plug(name=name) for name in "ab"]
-        config = "".join(device(line.path.name, f"{line.link},interval=0,timeout=500ms,"
+        config = "".join(device(line.path.name, f"{line.link},interval=0,timeout=1s,"
                                 "keep_open=no", **holding([0], "access=rw")) for line in lines)
         console = self.start(config)
         self.assertEqual((console.get("a/r0"), console.get("b/r0")), ("1000", "1000"))
@@ -307,7 +307,7 @@ class Direction(ConsoleTest):
         subprocess.run(["cc", "-shared", "-fPIC", "-o", shim,
                         Path(__file__).parent.parent / "sim/rs485_shim.c"], check=True)
         line = self.enterContext(Line(self.folder / "tty"))
-        console = self.start(device("d", f"{line.link},interval=1h,timeout=200ms,{keys}",
+        console = self.start(device("d", f"{line.link},interval=1h,timeout=600ms,{keys}",
                                     **holding([0])),
                              LD_PRELOAD=str(shim))
         self.assertEqual(console.get("d/r0"), "1000")

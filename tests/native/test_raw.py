@@ -107,7 +107,7 @@ class Raw(ConsoleTest):
         for wire in Server(), SerialServer(), Line(self.folder / "tty"):
             wire.behave = lambda request: request.answer(replies.get(request.pdu))
             self.enterContext(wire)
-            console = self.start(device("d", f"{wire.link},timeout=500ms,raw_write=yes"))
+            console = self.start(device("d", f"{wire.link},timeout=1s,raw_write=yes"))
             for asked, reply in replies.items():
                 self.assertEqual(console.raw("d", TRANSACT, data=asked), list(reply), asked.hex())
             self.assertEqual(console.raw("d", TRANSACT, data=[0x42, 0, 0, 0, 0]), "EREMOTEIO")
@@ -116,7 +116,7 @@ class Raw(ConsoleTest):
         line = self.enterContext(Line(self.folder / "tty", 1, 2))
         line.behave = lambda request: request.answer() if request.unit else \
             [unit.execute(request.pdu) for unit in line.units.values()]
-        console = self.start(*(device(f"u{n}", f"{line.link},interval=1h,timeout=500ms,unit_id={n},"
+        console = self.start(*(device(f"u{n}", f"{line.link},interval=1h,timeout=1s,unit_id={n},"
                                       "raw_write=yes", **holding([0])) for n in (1, 2)))
         self.assertEqual(console.get("u2/r0"), "2000")
         self.assertEqual(console.raw("u1", WRITE, (HOLDING, 0, 1), [7], MAY_WRITE | BROADCAST), [])

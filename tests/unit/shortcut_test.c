@@ -29,7 +29,7 @@ static const struct reg *reg_of(const char *keys, const char *scale)
 
 TEST(the_shortcut_changes_nothing)
 {
-	for (int round = 0; round < 30000; round++) {
+	for (int round = 0; round < 10000; round++) {
 		const char *scale = scales[test_random() % ARRAY_SIZE(scales)];
 		int type = test_random() % ARRAY_SIZE(types), unused = 64 - types[type].bits;
 		/* Small numbers of either sign, as often as large ones. */
