@@ -49,30 +49,39 @@ static bool value_valid(const struct modbus_value *value)
 	return modbus_is_zero(value->reserved) && !value->padding;
 }
 
-static int values_get(struct modbus_device *device, struct modbus_value *values, size_t count,
-		      void __user *user)
+/*
+ * Take the id, and none of the bulk. Reading may clear a register, so also see that
+ * both ends of the structure can be written: the reply must have somewhere to go.
+ */
+static int value_begin_get(struct modbus_value *value, struct modbus_value __user *user)
 {
-	size_t i, size = count * sizeof(*values);
-	int error;
+	u32 id;
 
-	if (copy_from_user(values, user, size))
+	if (copy_from_user(value, user, offsetof(struct modbus_value, text)) ||
+	    get_user(value->padding, &user->padding))
 		return -EFAULT;
-	for (i = 0; i < count; i++) {
-		u32 id = values[i].id;
+	if (!value_valid(value))
+		return -EINVAL;
 
-		if (!value_valid(&values[i]))
-			return -EINVAL;
-		memset(&values[i], 0, sizeof(values[i]));
-		values[i].id = id;
-	}
-	/* Reading may clear a register, so first see that the reply has somewhere to go. */
-	if (copy_to_user(user, values, size))
-		return -EFAULT;
+	id = value->id;
+	memset(value, 0, sizeof(*value));
+	value->id = id;
+	return put_user(id, &user->id) ?: put_user(0, &user->padding);
+}
 
-	error = modbus_cache_get(device, values, count);
-	if (error)
-		return error;
-	return copy_to_user(user, values, size) ? -EFAULT : 0;
+static int values_get(struct modbus_device *device, struct modbus_value *values, size_t count,
+		      struct modbus_value __user *user)
+{
+	int error = 0;
+	size_t i;
+
+	for (i = 0; i < count && !error; i++)
+		error = value_begin_get(&values[i], &user[i]);
+	if (!error)
+		error = modbus_cache_get(device, values, count);
+	if (!error && copy_to_user(user, values, count * sizeof(*values)))
+		error = -EFAULT;
+	return error;
 }
 
 static long ioctl_get(struct modbus_device *device, void __user *arg)

@@ -243,6 +243,12 @@ void link_pause(struct link *link, u64 until)
 		link_wait(link, -1, 0, until);
 }
 
+void link_settle(struct link *link)
+{
+	if (link->kind->is_line && link->fd >= 0)
+		link_pause(link, link->busy_until + serial_frame_gap(&link->settings.serial));
+}
+
 static bool link_open(struct link *link, u64 timeout)
 {
 	link->retry_time = 0;

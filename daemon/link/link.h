@@ -78,6 +78,9 @@ void link_idle(struct link *link, u64 until);
 /* The same, but only link_stop() cuts it short. */
 void link_pause(struct link *link, u64 until);
 
+/* Wait out the gap after the last frame, so that the next request can leave at once. */
+void link_settle(struct link *link);
+
 void link_wake(struct link *link);
 /* Give up every wait from now on, but that for the reply to a write. */
 void link_stop(struct link *link);

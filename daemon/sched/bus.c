@@ -192,6 +192,8 @@ static void bus_step(struct bus *bus)
 		return;
 	}
 
+	/* Or a write that came during the gap would wait for a poll that had not yet begun. */
+	link_settle(bus->link);
 	end = now();
 	if (overtakes)
 		bus->request_debt = MIN(bus->request_debt + end - start, 2 * REQUEST_ALLOWANCE);
