@@ -55,20 +55,15 @@ static bool value_valid(const struct modbus_value *value)
  */
 static int value_begin_get(struct modbus_value *value, struct modbus_value __user *user)
 {
-	u32 id;
-
-	if (copy_from_user(value, user, offsetof(struct modbus_value, text)) ||
-	    get_user(value->padding, &user->padding))
+	if (get_user(value->id, &user->id) || get_user(value->padding, &user->padding) ||
+	    copy_from_user(value->reserved, user->reserved, sizeof(value->reserved)))
 		return -EFAULT;
 	if (!value_valid(value))
 		return -EINVAL;
-
-	id = value->id;
-	memset(value, 0, sizeof(*value));
-	value->id = id;
-	return put_user(id, &user->id) ?: put_user(0, &user->padding);
+	return put_user(value->id, &user->id) ?: put_user(0, &user->padding);
 }
 
+/* @values start as all zero. */
 static int values_get(struct modbus_device *device, struct modbus_value *values, size_t count,
 		      struct modbus_value __user *user)
 {
@@ -86,7 +81,7 @@ static int values_get(struct modbus_device *device, struct modbus_value *values,
 
 static long ioctl_get(struct modbus_device *device, void __user *arg)
 {
-	struct modbus_value value;
+	struct modbus_value value = {};
 
 	return values_get(device, &value, 1, arg) ?: -value.error;
 }
@@ -102,7 +97,7 @@ static long ioctl_get_many(struct modbus_device *device, void __user *arg)
 	if (!many.count || many.count > MODBUS_GET_MAX || !modbus_is_zero(many.reserved))
 		return -EINVAL;
 
-	values = kvmalloc_array(many.count, sizeof(*values), GFP_KERNEL_ACCOUNT);
+	values = kvcalloc(many.count, sizeof(*values), GFP_KERNEL_ACCOUNT);
 	if (!values)
 		return -ENOMEM;
 	error = values_get(device, values, many.count, u64_to_user_ptr(many.values));
