@@ -48,6 +48,8 @@ class Console:
                 env={**os.environ, "MODBUS_MAP_PATH": str(folder), **env})
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
+        # It answers once it has read the file, which a test may be about to rewrite.
+        self.ask("status", "-")
 
     def _read(self) -> None:
         for line in self.process.stdout or ():
