@@ -6,6 +6,7 @@ import grp
 import os
 import pwd
 import subprocess
+import time
 from pathlib import Path
 
 from lib.wait import wait_until
@@ -36,11 +37,25 @@ def rule(match: str, properties: dict[str, str]) -> str:
 
 
 def apply_rules(*rules: str) -> None:
-    """Replace the test's rules, and return when udev has applied them."""
-    RULES.write_text("".join(rules))
-    run("udevadm", "control", "--reload")
-    run("udevadm", "trigger", "--settle",
-        "--sysname-match=modbus-control", "--sysname-match=ttyUSB*")
+    """Replace the test's rules, and return when udev's database shows that they apply."""
+    def attempt() -> bool:
+        mark = str(time.monotonic_ns())
+        draft = RULES.with_suffix(".draft")
+        draft.write_text(f'KERNEL=="modbus-control|ttyUSB*", ENV{{TEST_MARK}}="{mark}"\n' +
+                         "".join(rules))
+        draft.replace(RULES)
+        run("udevadm", "control", "--reload")
+        run("udevadm", "trigger", "--settle",
+            "--sysname-match=modbus-control", "--sysname-match=ttyUSB*")
+        nodes = [*Path("/dev").glob("modbus-control"), *Path("/dev").glob("ttyUSB*")]
+        return all(f"TEST_MARK={mark}" in database_entry(node) for node in nodes)
+    wait_until(attempt, "udev to apply the rules")
+
+
+def database_entry(node: Path) -> str:
+    number = node.stat().st_rdev
+    entry = Path(f"/run/udev/data/c{os.major(number)}:{os.minor(number)}")
+    return entry.read_text() if entry.exists() else ""
 
 
 def settle() -> None:
