@@ -105,8 +105,9 @@ class Console:
         wait_until(lambda: self.get(path), f"{path} to give {expected}", str(expected).__eq__)
 
     def wait_status(self, name: str, field: str, accept: Callable[[Any], object] = bool) -> None:
-        wait_until(lambda: self.status(name), f"the {field} of {name}",
-                   lambda status: accept(status[field]))
+        def probe() -> object:
+            return self.status(name)[field]
+        wait_until(probe, f"the {field} of {name}", accept)
 
     def wait_state(self, name: str, state: str) -> None:
         self.wait_status(name, "state", state.__eq__)
