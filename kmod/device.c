@@ -36,18 +36,13 @@ static u32 handle_new(u32 number)
 	return last_serial * MODBUS_DEVICES_MAX + number;
 }
 
-static u32 handle_number(u32 handle)
-{
-	return handle % MODBUS_DEVICES_MAX;
-}
-
 /* The device, locked and with a reference; NULL if the handle is out of date. */
 struct modbus_device *modbus_device_lock_handle(u32 handle)
 {
 	struct modbus_device *device;
 
 	xa_lock(&devices);
-	device = xa_load(&devices, handle_number(handle));
+	device = xa_load(&devices, MODBUS_HANDLE_NUMBER(handle));
 	if (device)
 		get_device(&device->dev);
 	xa_unlock(&devices);
@@ -264,7 +259,7 @@ int modbus_device_remove(u32 handle)
 	int error = -ENOENT;
 
 	mutex_lock(&registry_lock);
-	device = xa_load(&devices, handle_number(handle));
+	device = xa_load(&devices, MODBUS_HANDLE_NUMBER(handle));
 	if (device && device->handle == handle) {
 		modbus_device_destroy(device);
 		error = 0;
