@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* modbusctl: the table of commands. Each has a file in cli/. */
+/* modbusctl: the table of commands. Each has a file cli/cmd_NAME.c. */
 #include <stdio.h>
 
 #include "cli/command.h"

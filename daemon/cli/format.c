@@ -5,8 +5,8 @@
 #include "cli/command.h"
 #include "cli/failure.h"
 #include "cli/format.h"
+#include "cli/format_telemetry.h"
 #include "cli/json.h"
-#include "cli/telemetry.h"
 #include "store/status.h"
 
 #define STAMP_SIZE	40

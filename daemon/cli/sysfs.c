@@ -8,7 +8,6 @@
 
 #include "cli/command.h"
 #include "cli/sysfs.h"
-#include "cli/target.h"
 #include "store/status.h"
 
 #define CLASS		"/sys/class/modbus"
@@ -93,6 +92,33 @@ bool sysfs_describe(u32 number, struct modbus_device_info *info)
 	/* Last, so that a device that went meanwhile is not half described. */
 	return !sysfs_read(number, "name", text) &&
 	       copy_string(info->name, text, sizeof(info->name));
+}
+
+static void describe_value(u32 number, const char *name, struct modbus_value_info *info)
+{
+	char *file = xasprintf("registers/%s", name), path[PATH_SIZE];
+	struct stat status;
+
+	sysfs_path(path, number, file);
+	copy_string(info->name, name, sizeof(info->name));
+	info->flags = stat(path, &status) ? 0 : mode_flags(status.st_mode);
+	free(file);
+}
+
+struct modbus_value_info *sysfs_values(u32 number, u32 *count)
+{
+	struct modbus_value_info *infos;
+	struct dirent **entries;
+
+	*count = scan_registers(number, &entries);
+	infos = xcalloc(*count, sizeof(*infos));
+	for (u32 i = 0; i < *count; i++) {
+		describe_value(number, entries[i]->d_name, &infos[i]);
+		infos[i].index = i;
+		infos[i].id = i + 1;
+	}
+	free_entries(entries, *count);
+	return infos;
 }
 
 static bool node_number(const char *node, u32 *number)
@@ -195,114 +221,4 @@ u32 sysfs_find(const char *name)
 		die(EXIT_NOT_FOUND, "%s: no such device; did you mean \"%s\"?", name,
 		    suggestion.best);
 	die(EXIT_NOT_FOUND, "%s: no such device; 'modbusctl list' shows those that exist", name);
-}
-
-/* The rest is the target for those who cannot open the node. */
-
-struct sysfs_target {
-	struct target target;
-	int node_error;
-};
-
-static void sysfs_get(struct target *target, struct modbus_value *values, size_t count)
-{
-	for (struct modbus_value *value = values; value < values + count; value++) {
-		char *file = xasprintf("registers/%s", target->infos[value->id - 1].name);
-
-		value->error = sysfs_read(target->info.number, file, value->text);
-		value->forms = value->error ? 0 : MODBUS_FORM_TEXT;
-		free(file);
-	}
-}
-
-static _Noreturn void sysfs_refuse(struct target *target)
-{
-	node_refuse(target->info.number,
-		    container_of(target, struct sysfs_target, target)->node_error);
-}
-
-static int sysfs_set(struct target *target, struct modbus_value *value)
-{
-	sysfs_refuse(target);
-}
-
-static int sysfs_transact(struct target *target, struct modbus_pdu *pdu)
-{
-	sysfs_refuse(target);
-}
-
-static int sysfs_watch(struct target *target, const struct modbus_value *values, size_t count)
-{
-	return -1;
-}
-
-static void describe_value(u32 number, const char *name, struct modbus_value_info *info)
-{
-	char *file = xasprintf("registers/%s", name), path[PATH_SIZE];
-	struct stat status;
-
-	sysfs_path(path, number, file);
-	copy_string(info->name, name, sizeof(info->name));
-	info->flags = stat(path, &status) ? 0 : mode_flags(status.st_mode);
-	free(file);
-}
-
-/* Sysfs has no generation, so one is counted here whenever the files are others. */
-static void sysfs_refresh(struct target *target)
-{
-	struct modbus_value_info *infos;
-	struct modbus_device_info info;
-	struct dirent **entries;
-
-	if (!sysfs_describe(target->info.number, &info) ||
-	    (target->infos && !streq(info.name, target->info.name)))
-		die(EXIT_NOT_FOUND, "%s: the device was removed", target->info.name);
-	info.num_values = scan_registers(info.number, &entries);
-	infos = xcalloc(info.num_values, sizeof(*infos));
-	for (u32 i = 0; i < info.num_values; i++) {
-		describe_value(info.number, entries[i]->d_name, &infos[i]);
-		infos[i].index = i;
-		infos[i].id = i + 1;
-	}
-	free_entries(entries, info.num_values);
-
-	info.generation = target->info.generation;
-	info.generation += !target->infos || info.num_values != target->info.num_values ||
-			   memcmp(infos, target->infos, info.num_values * sizeof(*infos));
-	free(target->infos);
-	target->infos = infos;
-	target->info = info;
-}
-
-void sysfs_last_error(struct target *target, char text[MODBUS_TEXT_SIZE])
-{
-	sysfs_read(target->info.number, "statistics/last_error", text);
-}
-
-static void sysfs_close(struct target *target)
-{
-	free(target->infos);
-	free(container_of(target, struct sysfs_target, target));
-}
-
-static const struct target_ops sysfs_ops = {
-	.get		= sysfs_get,
-	.set		= sysfs_set,
-	.transact	= sysfs_transact,
-	.watch		= sysfs_watch,
-	.refresh	= sysfs_refresh,
-	.last_error	= sysfs_last_error,
-	.close		= sysfs_close,
-};
-
-struct target *sysfs_open(u32 number, int node_error)
-{
-	struct sysfs_target *sysfs = xcalloc(1, sizeof(*sysfs));
-
-	sysfs->node_error = node_error;
-	sysfs->target.ops = &sysfs_ops;
-	sysfs->target.info.number = number;
-	sysfs->target.is_sysfs = true;
-	sysfs_refresh(&sysfs->target);
-	return &sysfs->target;
 }

@@ -14,6 +14,8 @@ bool sysfs_has_module(void);
 int sysfs_read(u32 number, const char *file, char text[MODBUS_TEXT_SIZE]);
 /* All but flags and generation. False if it is gone. */
 bool sysfs_describe(u32 number, struct modbus_device_info *info);
+/* Its values, each with a name, flags, and an id that is its index plus 1; free() them. */
+struct modbus_value_info *sysfs_values(u32 number, u32 *count);
 /* All devices, by name; free() it. Dies if the module is not loaded. */
 struct modbus_device_info *sysfs_list(size_t *count);
 /* The number of the device called @name, or modbusN, or at that path. Dies if there is none. */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The declarations say more of a value than the module does, and anybody may read them. */
-#include "cli/check.h"
 #include "cli/command.h"
+#include "cli/declarations.h"
 #include "server/generate.h"
 
 static struct layout_settings {

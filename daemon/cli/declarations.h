@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef CLI_CHECK_H
-#define CLI_CHECK_H
+/* What udev or a file declares, read with nothing started. */
+#ifndef CLI_DECLARATIONS_H
+#define CLI_DECLARATIONS_H
 
 #include "config/config.h"
 

@@ -5,14 +5,14 @@
 #include <sys/stat.h>
 
 #include "cli/command.h"
-#include "cli/rule.h"
+#include "cli/scan_rule.h"
 #include "map/reg.h"
 
 #define ON_CONTROL	"KERNEL==\"modbus-control\""
 #define BY_SERIAL	"SUBSYSTEM==\"tty\", ATTRS{serial}==\"%s\""
 
 struct writer {
-	const struct findings *findings;
+	const struct survey *survey;
 	FILE *out;
 	char *match;		/* NULL if udev knows no such port */
 	const char *margin;	/* "#" for a rule that is not to be active */
@@ -79,41 +79,41 @@ static void put_property(const struct writer *writer, const char *kind, const ch
 
 static void put_link(const struct writer *writer, const struct found_unit *unit)
 {
-	const struct findings *findings = writer->findings;
-	char *url = quote(findings->address->url), line[64] = "";
+	const struct survey *survey = writer->survey;
+	char *url = quote(survey->address->url), line[64] = "";
 
-	if (findings->address->scheme == LINK_RTU)
+	if (survey->address->scheme == LINK_RTU)
 		snprintf(line, sizeof(line), "%sbaud=%u,parity=%s", writer->match ? "" : ",",
 			 unit->baud, parity_words[unit->parity]);
 	put_property(writer, "LINK", "",
 		     xasprintf("%s%s%s%s%s", writer->match ? "" : "link=", writer->match ? "" : url,
-			       line, *findings->keys ? "," : "", findings->keys));
+			       line, *survey->keys ? "," : "", survey->keys));
 	free(url);
 }
 
 /* With no map, the one address that is known to answer gives something to read. */
 static void put_unit(const struct writer *writer, const struct found_unit *unit)
 {
-	const struct findings *findings = writer->findings;
-	const char *table = table_name(findings->probe.table);
-	char name[2 * MODBUS_NAME_SIZE], *map = quote(findings->map);
+	const struct survey *survey = writer->survey;
+	const char *table = table_name(survey->probe.table);
+	char name[2 * MODBUS_NAME_SIZE], *map = quote(survey->map);
 
-	snprintf(name, sizeof(name), findings->name && findings->count == 1 ? "%.60s" : "%.60s%u",
-		 findings->name ?: "unit", unit->unit_id);
+	snprintf(name, sizeof(name), survey->name && survey->count == 1 ? "%.60s" : "%.60s%u",
+		 survey->name ?: "unit", unit->unit_id);
 	put_property(writer, "DEVICE_", name,
-		     xasprintf("unit_id=%u%s%s", unit->unit_id, *findings->map ? ",map=" : "",
-			       *findings->map ? map : ""));
+		     xasprintf("unit_id=%u%s%s", unit->unit_id, *survey->map ? ",map=" : "",
+			       *survey->map ? map : ""));
 	free(map);
-	if (*findings->map || unit->exception)
+	if (*survey->map || unit->exception)
 		return;
-	sprintf(strchr(name, '\0'), ".%s_%u", table, findings->probe.address);
-	put_property(writer, "REGISTER_", name, xasprintf("%s=%u", table, findings->probe.address));
+	sprintf(strchr(name, '\0'), ".%s_%u", table, survey->probe.address);
+	put_property(writer, "REGISTER_", name, xasprintf("%s=%u", table, survey->probe.address));
 }
 
 static const struct found_unit *put_rule(const struct writer *writer,
 					 const struct found_unit *first)
 {
-	const struct found_unit *end = writer->findings->units + writer->findings->count, *unit;
+	const struct found_unit *end = writer->survey->units + writer->survey->count, *unit;
 
 	fprintf(writer->out, "%sACTION!=\"remove\", %s, TAG+=\"modbus\"", writer->margin,
 		writer->match ?: ON_CONTROL);
@@ -125,9 +125,9 @@ static const struct found_unit *put_rule(const struct writer *writer,
 	return unit;
 }
 
-char *rule_text(const struct findings *findings)
+char *rule_text(const struct survey *survey)
 {
-	struct writer writer = { .findings = findings, .margin = "" };
+	struct writer writer = { .survey = survey, .margin = "" };
 	const struct found_unit *unit;
 	char *text;
 	size_t size;
@@ -135,15 +135,15 @@ char *rule_text(const struct findings *findings)
 	writer.out = open_memstream(&text, &size);
 	if (!writer.out)
 		die(EXIT_FAILURE, "%m");
-	if (findings->address->scheme == LINK_RTU)
-		writer.match = match_port(findings->address->host);
+	if (survey->address->scheme == LINK_RTU)
+		writer.match = match_port(survey->address->host);
 
 	fprintf(writer.out, "# Found on %s. Save this as /etc/udev/rules.d/70-modbus.rules,\n",
-		findings->address->url);
+		survey->address->url);
 	fputs("# then run: udevadm control --reload && udevadm trigger\n", writer.out);
-	unit = put_rule(&writer, findings->units);
+	unit = put_rule(&writer, survey->units);
 	writer.margin = "#";
-	while (unit < findings->units + findings->count) {
+	while (unit < survey->units + survey->count) {
 		fputs("\n# A line has one setting: change these units to that of the others.\n",
 		      writer.out);
 		unit = put_rule(&writer, unit);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The agent's formats on standard output: a line for each device. */
-#ifndef CLI_TELEMETRY_H
-#define CLI_TELEMETRY_H
+#ifndef CLI_FORMAT_TELEMETRY_H
+#define CLI_FORMAT_TELEMETRY_H
 
 #include "cli/format.h"
 

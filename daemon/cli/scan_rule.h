@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The udev rule for the units that a scan has found. */
-#ifndef CLI_RULE_H
-#define CLI_RULE_H
+#ifndef CLI_SCAN_RULE_H
+#define CLI_SCAN_RULE_H
 
 #include "link/pdu.h"
 #include "link/settings.h"
@@ -12,7 +12,7 @@ struct found_unit {
 	u8 exception;		/* its answer to the probe, or 0 */
 };
 
-struct findings {
+struct survey {
 	const struct link_address *address;
 	char *keys;		/* what the user gave that every unit needs; may be empty */
 	const char *map;	/* may be empty */
@@ -23,6 +23,6 @@ struct findings {
 };
 
 /* Whole lines of a rules file; free() it. */
-char *rule_text(const struct findings *findings);
+char *rule_text(const struct survey *survey);
 
 #endif

@@ -5,8 +5,8 @@
 
 #include "agent/labels.h"
 #include "cli/command.h"
+#include "cli/format_telemetry.h"
 #include "cli/target.h"
-#include "cli/telemetry.h"
 #include "senml/dialect.h"
 
 /* A watch prints often, so the catalog of each target is kept until the program ends. */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* What registers would mean under each type and byte order. */
-#ifndef CLI_WORDS_H
-#define CLI_WORDS_H
+#ifndef CLI_RAW_WORDS_H
+#define CLI_RAW_WORDS_H
 
 #include "base/keys.h"
 #include "cli/json.h"

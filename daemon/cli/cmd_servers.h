@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef CLI_SERVERS_H
-#define CLI_SERVERS_H
+#ifndef CLI_CMD_SERVERS_H
+#define CLI_CMD_SERVERS_H
 
 #include "server/report.h"
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdio.h>
 
+#include "cli/cmd_servers.h"
 #include "cli/command.h"
 #include "cli/format.h"
 #include "cli/json.h"
-#include "cli/servers.h"
 #include "cli/sysfs.h"
 #include "store/status.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdio.h>
 
-#include "cli/dissect.h"
 #include "cli/failure.h"
+#include "cli/raw_dissect.h"
 #include "cli/table.h"
 #include "link/pdu.h"
 

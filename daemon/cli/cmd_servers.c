@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdio.h>
 
+#include "cli/cmd_servers.h"
 #include "cli/command.h"
 #include "cli/json.h"
-#include "cli/servers.h"
 #include "cli/table.h"
 
 static enum colour word_colour(const struct server_status *server)

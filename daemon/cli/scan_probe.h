@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* Asking each unit of one link for one address. Nothing but that read is sent. */
-#ifndef CLI_PROBE_H
-#define CLI_PROBE_H
+#ifndef CLI_SCAN_PROBE_H
+#define CLI_SCAN_PROBE_H
 
-#include "cli/rule.h"
+#include "cli/scan_rule.h"
 #include "store/settings.h"
 
 #define CHOICES_MAX	256
@@ -19,10 +19,10 @@ struct sweep {
 };
 
 /*
- * Add to @findings, with progress on standard error. SIGINT ends it early, and what
+ * Add to @survey, with progress on standard error. SIGINT ends it early, and what
  * was found stays. False if the link could not be opened in any setting.
  */
 bool probe_link(const struct device_settings *settings, const struct sweep *sweep,
-		struct findings *findings);
+		struct survey *survey);
 
 #endif

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/command.h"
+#include "cli/format_telemetry.h"
 #include "cli/selection.h"
-#include "cli/telemetry.h"
 #include "store/status.h"
 
 enum { CAPABILITY_WISE, CAPABILITY_SENML };

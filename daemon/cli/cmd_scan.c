@@ -3,7 +3,7 @@
 
 #include "cli/command.h"
 #include "cli/json.h"
-#include "cli/probe.h"
+#include "cli/scan_probe.h"
 #include "cli/spec.h"
 
 #define LAST_UNIT		247
@@ -187,37 +187,37 @@ static struct range choose_probe(const struct device *device)
 	return (struct range) { MODBUS_TABLE_HOLDING, 0, 1 };
 }
 
-static void fold_aliases(struct findings *findings)
+static void fold_aliases(struct survey *survey)
 {
-	if (findings->address->scheme != LINK_TCP || findings->count < ANY_UNIT_FROM ||
-	    findings->count < settings.sweep.units.count)
+	if (survey->address->scheme != LINK_TCP || survey->count < ANY_UNIT_FROM ||
+	    survey->count < settings.sweep.units.count)
 		return;
 
 	/* A gateway may refuse for absent units as for any fault; then data tells them apart. */
-	findings->count = 0;
+	survey->count = 0;
 	for (size_t i = 0; i < settings.sweep.units.count; i++)
-		if (!findings->units[i].exception)
-			findings->units[findings->count++] = findings->units[i];
-	if (findings->count && findings->count < settings.sweep.units.count) {
+		if (!survey->units[i].exception)
+			survey->units[survey->count++] = survey->units[i];
+	if (survey->count && survey->count < settings.sweep.units.count) {
 		log_line("every unit id answers, so only those that gave data are taken");
 		return;
 	}
-	findings->count = 1;
+	survey->count = 1;
 	log_line("every unit id answers, so it is taken for one device that ignores the id");
 }
 
-static void print_json(const struct findings *findings, const char *rule)
+static void print_json(const struct survey *survey, const char *rule)
 {
 	struct json_object *root = json_object_new_object(), *units;
 
-	json_add_string(root, "link", findings->address->url);
+	json_add_string(root, "link", survey->address->url);
 	units = json_add_array(root, "units");
-	for (size_t i = 0; i < findings->count; i++) {
-		const struct found_unit *unit = &findings->units[i];
+	for (size_t i = 0; i < survey->count; i++) {
+		const struct found_unit *unit = &survey->units[i];
 		struct json_object *object = json_append_object(units);
 
 		json_add_int(object, "unit_id", unit->unit_id);
-		if (findings->address->scheme == LINK_RTU) {
+		if (survey->address->scheme == LINK_RTU) {
 			json_add_int(object, "baud", unit->baud);
 			json_add_string(object, "parity", parity_words[unit->parity]);
 		}
@@ -228,12 +228,12 @@ static void print_json(const struct findings *findings, const char *rule)
 	json_print(root);
 }
 
-static void print_findings(const struct findings *findings)
+static void print_survey(const struct survey *survey)
 {
-	char *rule = findings->count ? rule_text(findings) : xstrdup("");
+	char *rule = survey->count ? rule_text(survey) : xstrdup("");
 
 	if (want_json)
-		print_json(findings, rule);
+		print_json(survey, rule);
 	else
 		fputs(rule, stdout);
 	free(rule);
@@ -253,7 +253,7 @@ static int scan_run(int argc, char **argv)
 {
 	struct device *device = declare(*argv);
 	char *map = *device->settings.map ? map_for_rule(device->settings.map) : NULL;
-	struct findings findings = {
+	struct survey survey = {
 		.address = &device->settings.link.address,
 		.keys = keys_for_rule(*argv),
 		.map = map ?: "",
@@ -263,15 +263,15 @@ static int scan_run(int argc, char **argv)
 	bool was_up;
 
 	complete_sweep(&settings.sweep, &device->settings.link);
-	was_up = probe_link(&device->settings, &settings.sweep, &findings);
-	fold_aliases(&findings);
-	print_findings(&findings);
-	if (!findings.count)
-		advise(findings.address, was_up);
-	free(findings.keys);
+	was_up = probe_link(&device->settings, &settings.sweep, &survey);
+	fold_aliases(&survey);
+	print_survey(&survey);
+	if (!survey.count)
+		advise(survey.address, was_up);
+	free(survey.keys);
 	free(map);
 	device_put(device);
-	return findings.count ? EXIT_SUCCESS : EXIT_NO_ANSWER;
+	return survey.count ? EXIT_SUCCESS : EXIT_NO_ANSWER;
 }
 
 #define SETTINGS struct scan_settings

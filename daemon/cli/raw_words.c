@@ -2,8 +2,8 @@
 #include <stdio.h>
 
 #include "cli/command.h"
+#include "cli/raw_words.h"
 #include "cli/table.h"
-#include "cli/words.h"
 #include "map/codec.h"
 #include "map/type.h"
 

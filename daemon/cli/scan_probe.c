@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "cli/command.h"
-#include "cli/probe.h"
+#include "cli/scan_probe.h"
 #include "cli/table.h"
 #include "link/link.h"
 
@@ -16,7 +16,7 @@
 struct pass {
 	const struct device_settings *settings;
 	const struct sweep *sweep;
-	struct findings *findings;
+	struct survey *survey;
 	struct link_settings line;
 	struct link *link;
 	size_t later;		/* how many probes the passes after it have */
@@ -33,7 +33,7 @@ static void interrupt(int number)
 
 static bool is_over(const struct pass *pass)
 {
-	return interrupted || (pass->sweep->first && pass->findings->count);
+	return interrupted || (pass->sweep->first && pass->survey->count);
 }
 
 static void show_progress(const struct pass *pass, size_t done)
@@ -43,7 +43,7 @@ static void show_progress(const struct pass *pass, size_t done)
 
 	if (isatty(STDERR_FILENO))
 		fprintf(stderr, "\runit %u, %zu found, about %s left\033[K",
-			pass->sweep->units.items[done], pass->findings->count,
+			pass->sweep->units.items[done], pass->survey->count,
 			duration_text(left / SEC * SEC + SEC, text));
 }
 
@@ -53,10 +53,10 @@ static void hide_progress(void)
 		fputs("\r\033[K", stderr);
 }
 
-static bool is_found(const struct findings *findings, u32 unit_id)
+static bool is_found(const struct survey *survey, u32 unit_id)
 {
-	for (size_t i = 0; i < findings->count; i++)
-		if (findings->units[i].unit_id == unit_id)
+	for (size_t i = 0; i < survey->count; i++)
+		if (survey->units[i].unit_id == unit_id)
 			return true;
 	return false;
 }
@@ -67,7 +67,7 @@ static void note_unit(struct pass *pass, const struct transaction *transaction)
 	const struct serial_settings *serial = &pass->line.serial;
 	const struct peer *peer = transaction->peer;
 
-	pass->findings->units[pass->findings->count++] = (struct found_unit) {
+	pass->survey->units[pass->survey->count++] = (struct found_unit) {
 		peer->unit_id, serial->baud, serial->parity, transaction->exception
 	};
 	log_line("unit %u answers%s%s", peer->unit_id, transaction->exception ? ", with " : "",
@@ -87,7 +87,7 @@ static bool probe_unit(struct pass *pass, u32 unit_id)
 	struct transaction transaction = { .peer = &peer, .repeatable = true };
 	enum modbus_status status;
 
-	pdu_read(&transaction.request, pass->findings->probe);
+	pdu_read(&transaction.request, pass->survey->probe);
 	status = link_transact(pass->link, &transaction);
 	hide_progress();
 	pass->has_late_replies |= peer.stat[MODBUS_STAT_LATE_REPLIES];
@@ -121,7 +121,7 @@ static bool run_pass(struct pass *pass)
 
 	pass->garbled = 0;
 	for (size_t i = 0; i < units->count && is_up && !is_over(pass); i++) {
-		if (is_found(pass->findings, units->items[i]))
+		if (is_found(pass->survey, units->items[i]))
 			continue;
 		show_progress(pass, i);
 		is_up = probe_unit(pass, units->items[i]);
@@ -131,10 +131,10 @@ static bool run_pass(struct pass *pass)
 }
 
 bool probe_link(const struct device_settings *settings, const struct sweep *sweep,
-		struct findings *findings)
+		struct survey *survey)
 {
 	const struct sigaction action = { .sa_handler = interrupt, .sa_flags = SA_RESETHAND };
-	struct pass pass = { settings, sweep, findings, .line = settings->link };
+	struct pass pass = { settings, sweep, survey, .line = settings->link };
 	size_t count = sweep->bauds.count * sweep->parities.count;
 	bool was_up = false;
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* Requests and replies taken apart, field by field. */
-#ifndef CLI_DISSECT_H
-#define CLI_DISSECT_H
+#ifndef CLI_RAW_DISSECT_H
+#define CLI_RAW_DISSECT_H
 
 #include "cli/json.h"
 

@@ -5,10 +5,10 @@
 #include <time.h>
 
 #include "cli/command.h"
-#include "cli/dissect.h"
 #include "cli/failure.h"
+#include "cli/raw_dissect.h"
+#include "cli/raw_words.h"
 #include "cli/table.h"
-#include "cli/words.h"
 #include "map/reg.h"
 
 static struct raw_settings {
