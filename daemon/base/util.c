@@ -61,6 +61,22 @@ void *xgrow(void *array, size_t count, size_t size)
 	return xreallocarray(array, 2 * count, size);
 }
 
+size_t lower_bound(const void *key, const void *array, size_t count, size_t size,
+		   int (*compare)(const void *key, const void *element))
+{
+	size_t low = 0, high = count;
+
+	while (low < high) {
+		size_t middle = (low + high) / 2;
+
+		if (compare(key, (const u8 *)array + middle * size) > 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
 bool copy_string(char *to, const char *from, size_t size)
 {
 	size_t length = strnlen(from, size - 1);

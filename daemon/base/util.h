@@ -44,6 +44,10 @@ char *xasprintf(const char *format, ...) __printf(1, 2);
 /* Make room for one more element in an array of @count that only this grows. */
 void *xgrow(void *array, size_t count, size_t size);
 
+/* Like bsearch(), but gives the index of the first element that is not below @key, or @count. */
+size_t lower_bound(const void *key, const void *array, size_t count, size_t size,
+		   int (*compare)(const void *key, const void *element));
+
 /* Copy as many whole UTF-8 characters as fit. False if some did not. */
 bool copy_string(char *to, const char *from, size_t size);
 

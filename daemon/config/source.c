@@ -75,19 +75,15 @@ bool source_equal(const struct source *a, const struct source *b)
 	return true;
 }
 
+static int match_property(const void *key, const void *property)
+{
+	return strcmp(key, ((const struct property *)property)->key);
+}
+
 static size_t first_not_below(const struct source *source, const char *key)
 {
-	size_t low = 0, high = source->num_properties;
-
-	while (low < high) {
-		size_t middle = (low + high) / 2;
-
-		if (strcmp(source->properties[middle].key, key) < 0)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
+	return lower_bound(key, source->properties, source->num_properties,
+			   sizeof(*source->properties), match_property);
 }
 
 struct property *source_find_all(struct source *source, const char *prefix, size_t *count)

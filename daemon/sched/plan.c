@@ -112,18 +112,11 @@ static void gather_cuts(struct planner *planner, const struct lessons *lessons)
 static u32 reach(const struct planner *planner, struct range range)
 {
 	u32 max = table_has_bits(range.table) ? planner->max_bits : planner->max_registers;
-	u32 start = PLACE(range.table, range.address);
-	size_t low = 0, high = planner->num_cuts - 1;
+	struct cut start = { .from = PLACE(range.table, range.address) };
+	size_t next = lower_bound(&start, planner->cuts, planner->num_cuts, sizeof(start),
+				  compare_cuts);
 
-	while (low < high) {
-		size_t middle = (low + high) / 2;
-
-		if (planner->cuts[middle].from < start)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return MIN(MAX(planner->cuts[low].to, start) - start, max);
+	return MIN(MAX(planner->cuts[next].to, start.from) - start.from, max);
 }
 
 static struct plan_block *add_block(struct planner *planner, struct range range, u64 interval)

@@ -88,22 +88,20 @@ static void device_make_values(struct device *device)
 	}
 }
 
+static int match_start(const void *key, const void *value)
+{
+	const struct range *x = key, *y = &((const struct value *)value)->range;
+
+	return (int)(x->table - y->table) ?: (int)(x->address - y->address);
+}
+
 /* Those that are not polled are sorted by address, and none is longer than a request. */
 static u32 first_unpolled_near(const struct device *device, struct range range)
 {
-	u32 low = device->num_polled, high = device->num_values;
-
-	while (low < high) {
-		u32 middle = (low + high) / 2;
-		struct range at = device->values[middle].range;
-
-		if (at.table < range.table ||
-		    (at.table == range.table && at.address + READ_WORDS_MAX <= range.address))
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
+	range.address -= MIN(range.address, READ_WORDS_MAX - 1);
+	return device->num_polled + lower_bound(&range, device->values + device->num_polled,
+						device->num_values - device->num_polled,
+						sizeof(*device->values), match_start);
 }
 
 struct value *device_next_unpolled(const struct device *device, struct range range,

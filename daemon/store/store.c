@@ -19,20 +19,15 @@ void store_register(const struct front_end *front_end)
 	front_ends[num_front_ends++] = front_end;
 }
 
+static int match_device(const void *name, const void *element)
+{
+	return strcmp(name, (*(struct device *const *)element)->name);
+}
+
 /* Where @name is, or would be. */
 static size_t store_place(const char *name)
 {
-	size_t low = 0, high = num_devices;
-
-	while (low < high) {
-		size_t middle = (low + high) / 2;
-
-		if (strcmp(devices[middle]->name, name) < 0)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
+	return lower_bound(name, devices, num_devices, sizeof(*devices), match_device);
 }
 
 struct device *store_find(const char *name)
