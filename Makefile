@@ -29,7 +29,7 @@ all: programs module
 
 # 1 or 0: whether the agent is built, which needs libmosquitto.
 MQTT	  := $(shell $(PKG_CONFIG) --atleast-version=2 libmosquitto 2>/dev/null && echo 1 || echo 0)
-LEFT_OUT  := $(if $(filter 1,$(MQTT)),,daemon/agent/courier.c daemon/agent/library.c)
+LEFT_OUT  := $(if $(filter 1,$(MQTT)),,daemon/agent/mqtt.c daemon/agent/library.c)
 # 1 or 0: whether the daemon reports to systemd, which needs libsystemd.
 SYSTEMD	  := $(shell $(PKG_CONFIG) --exists libsystemd 2>/dev/null && echo 1 || echo 0)
 LIBRARIES := libmodbus libudev inih json-c $(if $(filter 1,$(SYSTEMD)),libsystemd)

@@ -3,35 +3,35 @@
 #include <stdlib.h>
 
 #include "agent/agent.h"
-#include "agent/clerk.h"
-#include "agent/courier.h"
-#include "agent/news.h"
+#include "agent/dispatcher.h"
+#include "agent/feed.h"
+#include "agent/mqtt.h"
 
 /* Then the reports get their turn. */
-#define LETTERS_AT_ONCE	64
+#define MESSAGES_AT_ONCE	64
 
 struct agent {
-	struct desk desk;
-	struct courier *courier;
+	struct agent_shared shared;
+	struct mqtt *mqtt;
 	struct feed *feed;
 	pthread_t thread;
 
 	/* The thread's. */
-	struct clerk clerk;
-	struct follower *followers[MODBUS_DEVICES_MAX];		/* sorted by name */
-	size_t num_followers;
+	struct dispatcher dispatcher;
+	struct reporter *reporters[MODBUS_DEVICES_MAX];		/* sorted by name */
+	size_t num_reporters;
 	u32 connection;
 };
 
 static struct device *device_at(const struct agent *agent, size_t place)
 {
-	return follower_subject(agent->followers[place])->device;
+	return reporter_sampler(agent->reporters[place])->device;
 }
 
-/* The follower of @name, or NULL; and where it is, or would be. */
-static struct follower *find(const struct agent *agent, const char *name, size_t *place)
+/* The reporter of @name, or NULL; and where it is, or would be. */
+static struct reporter *find(const struct agent *agent, const char *name, size_t *place)
 {
-	size_t high = agent->num_followers;
+	size_t high = agent->num_reporters;
 
 	for (*place = 0; *place < high;) {
 		size_t middle = (*place + high) / 2;
@@ -39,7 +39,7 @@ static struct follower *find(const struct agent *agent, const char *name, size_t
 
 		if (!order) {
 			*place = middle;
-			return agent->followers[middle];
+			return agent->reporters[middle];
 		}
 		if (order < 0)
 			*place = middle + 1;
@@ -49,56 +49,56 @@ static struct follower *find(const struct agent *agent, const char *name, size_t
 	return NULL;
 }
 
-static void follow(struct agent *agent, size_t place, struct device *device)
+static void add_reporter(struct agent *agent, size_t place, struct device *device)
 {
-	struct follower **at = agent->followers + place;
+	struct reporter **at = agent->reporters + place;
 
-	memmove(at + 1, at, (agent->num_followers++ - place) * sizeof(*at));
-	*at = follower_new(&agent->desk, device);
+	memmove(at + 1, at, (agent->num_reporters++ - place) * sizeof(*at));
+	*at = reporter_new(&agent->shared, device);
 }
 
 /* Many subscribers pass over the empty message that takes a retained one away. */
 static void retract(struct agent *agent, const char *device)
 {
-	post_retain(agent->desk.post, device, "state", "offline");
-	post_retain(agent->desk.post, device, "state", "");
+	mailbox_retain(agent->shared.mailbox, device, "state", "offline");
+	mailbox_retain(agent->shared.mailbox, device, "state", "");
 }
 
-static void unfollow(struct agent *agent, size_t place)
+static void remove_reporter(struct agent *agent, size_t place)
 {
-	struct follower **at = agent->followers + place;
+	struct reporter **at = agent->reporters + place;
 
 	retract(agent, device_at(agent, place)->name);
-	follower_free(*at);
-	memmove(at, at + 1, (--agent->num_followers - place) * sizeof(*at));
+	reporter_free(*at);
+	memmove(at, at + 1, (--agent->num_reporters - place) * sizeof(*at));
 }
 
-static void hear(struct agent *agent, const struct news *news)
+static void handle_event(struct agent *agent, const struct event *event)
 {
 	size_t place;
-	struct follower *follower = find(agent, news->device->name, &place);
+	struct reporter *reporter = find(agent, event->device->name, &place);
 
-	if (news->kind == NEWS_ADDED && follower)
-		follower_replace(follower, news->device);
-	else if (news->kind == NEWS_ADDED)
-		follow(agent, place, news->device);
-	else if (!follower || device_at(agent, place) != news->device)
+	if (event->kind == EVENT_ADDED && reporter)
+		reporter_replace(reporter, event->device);
+	else if (event->kind == EVENT_ADDED)
+		add_reporter(agent, place, event->device);
+	else if (!reporter || device_at(agent, place) != event->device)
 		return;
-	else if (news->kind == NEWS_REMOVED)
-		unfollow(agent, place);
+	else if (event->kind == EVENT_REMOVED)
+		remove_reporter(agent, place);
 	else
-		follower_touch(follower, news->first, news->end);
+		reporter_touch(reporter, event->first, event->end);
 }
 
-static void greet(struct agent *agent)
+static void check_connection(struct agent *agent)
 {
-	u32 connection = post_connection(agent->desk.post);
+	u32 connection = mailbox_connection(agent->shared.mailbox);
 
 	if (!connection || connection == agent->connection)
 		return;
 	agent->connection = connection;
-	for (size_t i = 0; i < agent->num_followers; i++)
-		follower_greet(agent->followers[i]);
+	for (size_t i = 0; i < agent->num_reporters; i++)
+		reporter_connected(agent->reporters[i]);
 }
 
 /*
@@ -106,36 +106,36 @@ static void greet(struct agent *agent)
  * the state of a device that went while we were away, and the late will of an
  * earlier connection. An empty message only takes a retained one away.
  */
-static void read_letter(struct agent *agent, struct letter *letter)
+static void handle_message(struct agent *agent, struct message *message)
 {
-	char *leaf = letter->topic, *device = strsep(&leaf, "/");
+	char *leaf = message->topic, *device = strsep(&leaf, "/");
 	struct error error;
 	size_t place;
-	struct follower *follower = find(agent, device, &place);
+	struct reporter *reporter = find(agent, device, &place);
 	bool is_name = name_check(device, &error);
 
-	if (!letter->size)
+	if (!message->size)
 		return;
 	if (!leaf) {
-		if (!letter->retained && letter->payload && streq(letter->payload, "offline"))
-			post_retain(agent->desk.post, NULL, "status", "online");
+		if (!message->retained && message->payload && streq(message->payload, "offline"))
+			mailbox_retain(agent->shared.mailbox, NULL, "status", "online");
 	} else if (streq(leaf, "command")) {
-		clerk_obey(&agent->clerk, is_name ? device : NULL, follower, letter);
-	} else if (letter->retained && is_name && !follower) {
+		dispatcher_run(&agent->dispatcher, is_name ? device : NULL, reporter, message);
+	} else if (message->retained && is_name && !reporter) {
 		retract(agent, device);
 	}
 }
 
 /* False if there may be more. */
-static bool read_letters(struct agent *agent)
+static bool handle_messages(struct agent *agent)
 {
-	for (int i = 0; i < LETTERS_AT_ONCE; i++) {
-		struct letter *letter = post_receive(agent->desk.post);
+	for (int i = 0; i < MESSAGES_AT_ONCE; i++) {
+		struct message *message = mailbox_receive(agent->shared.mailbox);
 
-		if (!letter)
+		if (!message)
 			return true;
-		read_letter(agent, letter);
-		letter_free(letter);
+		handle_message(agent, message);
+		message_free(message);
 	}
 	return false;
 }
@@ -144,14 +144,14 @@ static u64 agent_turn(struct agent *agent)
 {
 	u64 due, next;
 
-	for (struct news *news = feed_take(agent->feed); news; news = news_free(news))
-		hear(agent, news);
-	greet(agent);
-	due = read_letters(agent) ? NEVER : 0;
-	next = clerk_work(&agent->clerk);
-	for (size_t i = 0; i < agent->num_followers; i++) {
+	for (struct event *event = feed_take(agent->feed); event; event = event_free(event))
+		handle_event(agent, event);
+	check_connection(agent);
+	due = handle_messages(agent) ? NEVER : 0;
+	next = dispatcher_work(&agent->dispatcher);
+	for (size_t i = 0; i < agent->num_reporters; i++) {
 		due = MIN(due, next);
-		next = follower_work(agent->followers[i]);
+		next = reporter_work(agent->reporters[i]);
 	}
 	return MIN(due, next);
 }
@@ -160,38 +160,38 @@ static void *agent_work(void *context)
 {
 	struct agent *agent = context;
 
-	while (!agent->desk.bell->closed)
-		bell_wait(agent->desk.bell, agent_turn(agent), -1, 0);
-	clerk_clear(&agent->clerk);
-	while (agent->num_followers)
-		follower_free(agent->followers[--agent->num_followers]);
+	while (!agent->shared.wakeup->closed)
+		wakeup_wait(agent->shared.wakeup, agent_turn(agent), -1, 0);
+	dispatcher_clear(&agent->dispatcher);
+	while (agent->num_reporters)
+		reporter_free(agent->reporters[--agent->num_reporters]);
 	return NULL;
 }
 
-static bool hire_courier(struct agent *agent, struct error *error)
+static bool start_mqtt(struct agent *agent, struct error *error)
 {
-	struct desk *desk = &agent->desk;
-	struct bell *bell = bell_new(error);
+	struct agent_shared *shared = &agent->shared;
+	struct wakeup *wakeup = wakeup_new(error);
 
-	if (!bell)
+	if (!wakeup)
 		return false;
-	desk->post = post_new(desk->bell, bell, desk->settings->queue);
-	agent->courier = courier_start(desk->settings, desk->post, bell, error);
-	bell_put(bell);
-	if (!agent->courier)
-		post_put(desk->post);
-	return agent->courier;
+	shared->mailbox = mailbox_new(shared->wakeup, wakeup, shared->settings->queue);
+	agent->mqtt = mqtt_start(shared->settings, shared->mailbox, wakeup, error);
+	wakeup_put(wakeup);
+	if (!agent->mqtt)
+		mailbox_put(shared->mailbox);
+	return agent->mqtt;
 }
 
 static void agent_free(struct agent *agent)
 {
-	if (agent->courier) {
+	if (agent->mqtt) {
 		feed_close(agent->feed);
-		courier_stop(agent->courier);
-		post_put(agent->desk.post);
+		mqtt_stop(agent->mqtt);
+		mailbox_put(agent->shared.mailbox);
 	}
-	if (agent->desk.bell)
-		bell_put(agent->desk.bell);
+	if (agent->shared.wakeup)
+		wakeup_put(agent->shared.wakeup);
 	free(agent);
 }
 
@@ -199,11 +199,11 @@ struct agent *agent_start(const struct agent_settings *settings, struct error *e
 {
 	struct agent *agent = xcalloc(1, sizeof(*agent));
 
-	agent->desk.settings = settings;
-	agent->clerk.desk = &agent->desk;
-	agent->desk.bell = bell_new(error);
-	if (agent->desk.bell && hire_courier(agent, error)) {
-		agent->feed = feed_open(settings, agent->desk.bell);
+	agent->shared.settings = settings;
+	agent->dispatcher.shared = &agent->shared;
+	agent->shared.wakeup = wakeup_new(error);
+	if (agent->shared.wakeup && start_mqtt(agent, error)) {
+		agent->feed = feed_open(settings, agent->shared.wakeup);
 		errno = pthread_create(&agent->thread, NULL, agent_work, agent);
 		if (!errno)
 			return agent;
@@ -215,7 +215,7 @@ struct agent *agent_start(const struct agent_settings *settings, struct error *e
 
 void agent_stop(struct agent *agent)
 {
-	bell_close(agent->desk.bell);
+	wakeup_close(agent->shared.wakeup);
 	pthread_join(agent->thread, NULL);
 	agent_free(agent);
 }

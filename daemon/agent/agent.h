@@ -1,5 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A running agent: a thread that speaks for the devices, and its courier. */
+/*
+ * A running agent. It has two threads, so that only mqtt.c waits for the network:
+ *
+ *	store -> feed -> reporter -> mailbox <-> mqtt <-> broker
+ *	                               ^ |
+ *	                               | v
+ *	           ledger of sets <- dispatcher
+ *
+ * A reporter publishes for one device, and the dispatcher answers commands. Each
+ * gathers the values of a message in a job, which reads the store through the
+ * device's sampler and sends requests to the scheduler.
+ */
 #ifndef AGENT_AGENT_H
 #define AGENT_AGENT_H
 

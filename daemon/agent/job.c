@@ -7,19 +7,19 @@
 #include "sched/sched.h"
 #include "store/status.h"
 
-struct errand {
+struct job_request {
 	struct request request;
 	struct job *job;
 	struct sample *sample;
 };
 
-struct job *job_new(struct subject *subject, struct bell *bell)
+struct job *job_new(struct sampler *sampler, struct wakeup *wakeup)
 {
 	struct job *job = xcalloc(1, sizeof(*job));
 
-	job->subject = subject_get(subject);
-	job->bell = bell_get(bell);
-	job->deadline = now() + device_patience(subject->device);
+	job->sampler = sampler_get(sampler);
+	job->wakeup = wakeup_get(wakeup);
+	job->deadline = now() + device_patience(sampler->device);
 	job->refs = 1;
 	job->waiting = 1;
 	return job;
@@ -29,8 +29,8 @@ void job_put(struct job *job)
 {
 	if (!job || --job->refs)
 		return;
-	subject_put(job->subject);
-	bell_put(job->bell);
+	sampler_put(job->sampler);
+	wakeup_put(job->wakeup);
 	command_clear(&job->command);
 	free(job->ledger_key);
 	free(job->samples);
@@ -49,7 +49,7 @@ struct sample *job_add(struct job *job, const struct item *item, const char *ask
 /* @added keeps a command that repeats a group from multiplying the device. */
 static bool add_group(struct job *job, const char *name, bool *added)
 {
-	const struct catalog *catalog = &job->subject->catalog;
+	const struct catalog *catalog = &job->sampler->catalog;
 	bool exists = false;
 
 	for (u32 i = 0; i < catalog->count; i++) {
@@ -65,7 +65,7 @@ static bool add_group(struct job *job, const char *name, bool *added)
 
 void job_add_named(struct job *job, const struct command *command)
 {
-	const struct catalog *catalog = &job->subject->catalog;
+	const struct catalog *catalog = &job->sampler->catalog;
 	bool *added = xcalloc(catalog->count, sizeof(*added));
 
 	for (size_t i = 0; i < command->num_items; i++) {
@@ -90,17 +90,17 @@ static void count_down(struct job *job)
 	job->answered = true;
 }
 
-static bool errand_claim(struct request *request)
+static bool job_request_claim(struct request *request)
 {
-	return !container_of(request, struct errand, request)->job->bell->closed;
+	return !container_of(request, struct job_request, request)->job->wakeup->closed;
 }
 
-static void errand_done(struct request *request)
+static void job_request_done(struct request *request)
 {
-	struct errand *errand = container_of(request, struct errand, request);
+	struct job_request *part = container_of(request, struct job_request, request);
 	enum modbus_status status = request->status;
-	struct sample *sample = errand->sample;
-	struct job *job = errand->job;
+	struct sample *sample = part->sample;
+	struct job *job = part->job;
 	struct reading reading;
 
 	if (!status && request->op == MODBUS_OP_GET) {
@@ -112,26 +112,26 @@ static void errand_done(struct request *request)
 	sample->error = status_errno(status);
 	sample->exception = status == MODBUS_STATUS_EXCEPTION ? request->exception : 0;
 	sample->time = request->time;
-	free(errand);
+	free(part);
 	count_down(job);
-	bell_ring(job->bell);
+	wakeup_signal(job->wakeup);
 	job_put(job);
 }
 
-static struct request *errand_new(struct job *job, struct sample *sample, enum modbus_op op)
+static struct request *job_request_new(struct job *job, struct sample *sample, enum modbus_op op)
 {
-	struct errand *errand = xcalloc(1, sizeof(*errand));
+	struct job_request *part = xcalloc(1, sizeof(*part));
 
-	errand->job = job;
-	errand->sample = sample;
-	errand->request.op = op;
-	errand->request.deadline = job->deadline;
-	errand->request.value = subject_value(job->subject, sample->item);
-	errand->request.claim = errand_claim;
-	errand->request.done = errand_done;
+	part->job = job;
+	part->sample = sample;
+	part->request.op = op;
+	part->request.deadline = job->deadline;
+	part->request.value = sampler_value(job->sampler, sample->item);
+	part->request.claim = job_request_claim;
+	part->request.done = job_request_done;
 	job->refs++;
 	job->waiting++;
-	return &errand->request;
+	return &part->request;
 }
 
 void job_look(struct job *job)
@@ -145,7 +145,8 @@ void job_read(struct job *job)
 		struct sample *sample = &job->samples[i];
 
 		if (!sample->error && sample->item->flags & MODBUS_VALUE_ON_DEMAND)
-			sched_submit(job->subject->device, errand_new(job, sample, MODBUS_OP_GET));
+			sched_submit(job->sampler->device,
+				     job_request_new(job, sample, MODBUS_OP_GET));
 	}
 	count_down(job);
 }
@@ -170,7 +171,7 @@ static int check_write(const struct item *item, const struct command_item *wish)
 /* A bool goes as a number, since its states may have any names, "0" and "1" too. */
 static void submit_write(struct job *job, struct sample *sample, const struct command_item *wish)
 {
-	struct request *request = errand_new(job, sample, MODBUS_OP_SET);
+	struct request *request = job_request_new(job, sample, MODBUS_OP_SET);
 	bool is_bool = wish->given == GIVEN_BOOL;
 	s64 truth = *wish->text == '1';
 
@@ -178,7 +179,7 @@ static void submit_write(struct job *job, struct sample *sample, const struct co
 	request->form = is_bool ? MODBUS_FORM_INTEGER : MODBUS_FORM_TEXT;
 	request->size = is_bool ? sizeof(truth) : strlen(wish->text);
 	memcpy(request->bytes, is_bool ? (const void *)&truth : wish->text, request->size);
-	sched_submit(job->subject->device, request);
+	sched_submit(job->sampler->device, request);
 }
 
 void job_write(struct job *job)
@@ -198,7 +199,7 @@ bool job_finish(struct job *job)
 {
 	return job->answered &&
 	       (job->command.verb == VERB_SET ||
-		subject_sample(job->subject, job->samples, job->count, now() < job->deadline));
+		sampler_read(job->sampler, job->samples, job->count, now() < job->deadline));
 }
 
 u64 job_due(const struct job *job)

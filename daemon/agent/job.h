@@ -7,27 +7,27 @@
 #ifndef AGENT_JOB_H
 #define AGENT_JOB_H
 
-#include "agent/bell.h"
 #include "agent/command.h"
-#include "agent/subject.h"
+#include "agent/sampler.h"
+#include "agent/wakeup.h"
 
 struct job {
 	struct job *next;
-	struct subject *subject;
+	struct sampler *sampler;
 	struct sample *samples;
 	size_t count;
 	u64 deadline;
 	struct command command;		/* if it answers one; the job clears it */
 	char *ledger_key;		/* if it is a set that is to be closed there */
 
-	struct bell *bell;
+	struct wakeup *wakeup;
 	atomic_uint refs;
 	atomic_uint waiting;
 	atomic_bool answered;
 };
 
-/* A closed @bell calls off what has not been sent. */
-struct job *job_new(struct subject *subject, struct bell *bell);
+/* A closed @wakeup calls off what has not been sent. */
+struct job *job_new(struct sampler *sampler, struct wakeup *wakeup);
 /* Takes NULL too. */
 void job_put(struct job *job);
 
@@ -43,7 +43,7 @@ void job_write(struct job *job);
 /* Leave the wire alone. */
 void job_look(struct job *job);
 
-/* Whether the samples are complete. If not, ask again at a ring or at job_due(). */
+/* Whether the samples are complete. If not, ask again when woken, or at job_due(). */
 bool job_finish(struct job *job);
 u64 job_due(const struct job *job);
 

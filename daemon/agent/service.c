@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "agent/agent.h"
+#include "agent/feed.h"
 #include "agent/labels.h"
-#include "agent/news.h"
 #include "agent/service.h"
 
 struct declared {
@@ -72,6 +72,6 @@ void agents_register(bool with_module)
 {
 	if (with_module)
 		store_register(&labels_front_end);
-	store_register(&news_front_end);
+	store_register(&feed_front_end);
 	config_register(&agent_kind.kind);
 }

@@ -3,7 +3,7 @@
 
 #include "agent/command.h"
 #include "agent/ledger.h"
-#include "agent/post.h"
+#include "agent/mailbox.h"
 #include "agent/settings.h"
 #include "base/utf8.h"
 #include "kselftest_harness.h"
@@ -170,71 +170,71 @@ TEST(the_ledger_keeps_the_latest)
 }
 
 FIXTURE(queue) {
-	struct post *post;
+	struct mailbox *mailbox;
 };
 
 FIXTURE_SETUP(queue)
 {
-	struct bell *bell = bell_new(&error);
+	struct wakeup *wakeup = wakeup_new(&error);
 
-	self->post = post_new(bell, bell, 3);
-	bell_put(bell);
+	self->mailbox = mailbox_new(wakeup, wakeup, 3);
+	wakeup_put(wakeup);
 }
 
 FIXTURE_TEARDOWN(queue)
 {
-	post_put(self->post);
+	mailbox_put(self->mailbox);
 }
 
-static void send_each(struct post *post, const char *characters)
+static void send_each(struct mailbox *mailbox, const char *characters)
 {
 	while (*characters)
-		post_send(post, "dev", "report", xasprintf("%c", *characters++));
+		mailbox_send(mailbox, "dev", "report", xasprintf("%c", *characters++));
 }
 
 /* The first byte of each that waits. */
-static const char *collect_all(struct post *post)
+static const char *collect_all(struct mailbox *mailbox)
 {
 	static char text[16];
-	struct letter *letter;
+	struct message *message;
 	char *end = text;
 
-	for (; (letter = post_collect(post)); letter_free(letter))
-		*end++ = *letter->payload;
+	for (; (message = mailbox_collect(mailbox)); message_free(message))
+		*end++ = *message->payload;
 	*end = '\0';
 	return text;
 }
 
 TEST_F(queue, drops_the_oldest_and_keeps_no_state_for_later)
 {
-	post_retain(self->post, "dev", "state", "X");
-	send_each(self->post, "abcde");
-	post_connected(self->post);
-	post_retain(self->post, "dev", "state", "Y");
-	EXPECT_STREQ("Ycde", collect_all(self->post));
-	EXPECT_EQ(2, post_dropped(self->post));
+	mailbox_retain(self->mailbox, "dev", "state", "X");
+	send_each(self->mailbox, "abcde");
+	mailbox_connected(self->mailbox);
+	mailbox_retain(self->mailbox, "dev", "state", "Y");
+	EXPECT_STREQ("Ycde", collect_all(self->mailbox));
+	EXPECT_EQ(2, mailbox_dropped(self->mailbox));
 }
 
 TEST_F(queue, is_bounded_in_bytes)
 {
-	post_send(self->post, "dev", "report", xasprintf("a%*s", QUEUE_BYTES_MAX / 2, ""));
-	post_send(self->post, "dev", "report", xasprintf("b%*s", QUEUE_BYTES_MAX / 2, ""));
-	EXPECT_STREQ("b", collect_all(self->post));
-	EXPECT_EQ(1, post_dropped(self->post));
+	mailbox_send(self->mailbox, "dev", "report", xasprintf("a%*s", QUEUE_BYTES_MAX / 2, ""));
+	mailbox_send(self->mailbox, "dev", "report", xasprintf("b%*s", QUEUE_BYTES_MAX / 2, ""));
+	EXPECT_STREQ("b", collect_all(self->mailbox));
+	EXPECT_EQ(1, mailbox_dropped(self->mailbox));
 }
 
 TEST_F(queue, gives_up_a_message_that_ends_each_connection)
 {
-	send_each(self->post, "abc");
+	send_each(self->mailbox, "abc");
 	for (int i = 0; i < 3; i++) {
-		struct letter *in_flight = post_collect(self->post);
+		struct message *in_flight = mailbox_collect(self->mailbox);
 
 		EXPECT_STREQ("a", in_flight->payload);
-		in_flight->next = post_collect(self->post);
-		post_disconnected(self->post, in_flight);
+		in_flight->next = mailbox_collect(self->mailbox);
+		mailbox_disconnected(self->mailbox, in_flight);
 	}
-	EXPECT_STREQ("bc", collect_all(self->post));
-	EXPECT_EQ(1, post_dropped(self->post));
+	EXPECT_STREQ("bc", collect_all(self->mailbox));
+	EXPECT_EQ(1, mailbox_dropped(self->mailbox));
 }
 
 TEST_HARNESS_MAIN

@@ -16,8 +16,8 @@
 #include <sys/stat.h>
 
 #include "agent/command.h"
-#include "agent/courier.h"
 #include "agent/library.h"
+#include "agent/mqtt.h"
 #include "link/net.h"
 #include "senml/dialect.h"
 
@@ -31,10 +31,10 @@
 /* STOPPED while DIALLING means that nobody will join the thread. */
 enum { DIALLING = 1, STOPPED = 2 };
 
-struct courier {
+struct mqtt {
 	struct agent_settings settings;
-	struct post *post;
-	struct bell *bell;
+	struct mailbox *mailbox;
+	struct wakeup *wakeup;
 	pthread_t thread;
 	atomic_uint state;
 
@@ -45,14 +45,14 @@ struct courier {
 };
 
 struct connection {
-	struct courier *courier;
+	struct mqtt *mqtt;
 	const struct agent_settings *settings;
-	struct post *post;
+	struct mailbox *mailbox;
 	struct mosquitto *client;
 	u64 began;
 	bool accepted;
 	struct error error;		/* the first cause given, which is the best */
-	struct letter *in_flight;	/* oldest first */
+	struct message *in_flight;	/* oldest first */
 	unsigned int num_in_flight;
 	u64 dropped, counted_at;	/* as last published */
 };
@@ -93,11 +93,11 @@ static void publish_statistics(struct connection *connection)
 {
 	char text[80];
 
-	connection->dropped = post_dropped(connection->post);
+	connection->dropped = mailbox_dropped(connection->mailbox);
 	connection->counted_at = now();
 	snprintf(text, sizeof(text), "{\"dropped\":%" PRIu64 ",\"reconnects\":%u}",
-		 connection->dropped, post_connection(connection->post) - 1);
-	post_retain(connection->post, NULL, "statistics", text);
+		 connection->dropped, mailbox_connection(connection->mailbox) - 1);
+	mailbox_retain(connection->mailbox, NULL, "statistics", text);
 }
 
 /* At QoS 0, which a broker never sends twice. */
@@ -121,14 +121,14 @@ static void on_connect(struct mosquitto *client, void *context, int result)
 	connection->accepted = true;
 	log_line("agent %s: connected to %s, as %s", connection->settings->name,
 		 connection->settings->broker.address.url, connection->settings->topic);
-	*connection->courier->told.text = '\0';
+	*connection->mqtt->told.text = '\0';
 
 	/* First, so that whoever sees "online" can be heard. */
 	subscribe(connection, "+/command");
 	subscribe(connection, "+/state");
 	subscribe(connection, "status");
-	post_connected(connection->post);
-	post_retain(connection->post, NULL, "status", "online");
+	mailbox_connected(connection->mailbox);
+	mailbox_retain(connection->mailbox, NULL, "status", "online");
 	publish_statistics(connection);
 }
 
@@ -145,34 +145,34 @@ static void on_subscribe(struct mosquitto *client, void *context, int id, int co
 static void on_publish(struct mosquitto *client, void *context, int id)
 {
 	struct connection *connection = context;
-	struct letter **at = &connection->in_flight, *letter;
+	struct message **at = &connection->in_flight, *message;
 
 	while (*at && (*at)->id != id)
 		at = &(*at)->next;
-	letter = *at;
-	if (!letter)
+	message = *at;
+	if (!message)
 		return;
-	*at = letter->next;
+	*at = message->next;
 	connection->num_in_flight--;
-	letter_free(letter);
+	message_free(message);
 }
 
 static void on_message(struct mosquitto *client, void *context,
-		       const struct mosquitto_message *message)
+		       const struct mosquitto_message *received)
 {
 	struct connection *connection = context;
-	size_t length = strlen(connection->settings->topic), size = message->payloadlen;
+	size_t length = strlen(connection->settings->topic), size = received->payloadlen;
 	char *payload = NULL;
 
-	if (strncmp(message->topic, connection->settings->topic, length) ||
-	    message->topic[length] != '/')
+	if (strncmp(received->topic, connection->settings->topic, length) ||
+	    received->topic[length] != '/')
 		return;
 	if (size <= COMMAND_SIZE_MAX) {
 		payload = xcalloc(size + 1, 1);
-		memcpy(payload, message->payload ?: "", size);
+		memcpy(payload, received->payload ?: "", size);
 	}
-	post_deliver(connection->post, letter_new(xstrdup(message->topic + length + 1), payload,
-						  size, message->retain));
+	mailbox_deliver(connection->mailbox, message_new(xstrdup(received->topic + length + 1),
+							 payload, size, received->retain));
 }
 
 /* Without this, OpenSSL would ask on the terminal. */
@@ -225,7 +225,7 @@ static bool set_up(struct connection *connection)
 static bool dial(struct connection *connection)
 {
 	const struct link_address *broker = &connection->settings->broker.address;
-	atomic_uint *state = &connection->courier->state;
+	atomic_uint *state = &connection->mqtt->state;
 	unsigned int idle = 0, dialling = DIALLING;
 	bool ok;
 
@@ -239,38 +239,38 @@ static bool dial(struct connection *connection)
 	return atomic_compare_exchange_strong(state, &dialling, 0) && ok;
 }
 
-/* SenML is an array, and has its times. The rest would pass for news. */
-static int publish(struct connection *connection, struct letter *letter)
+/* SenML is an array, and has its times. The rest would pass for fresh. */
+static int publish(struct connection *connection, struct message *message)
 {
-	char *topic = full_topic(connection, letter->topic), *dated = NULL;
+	char *topic = full_topic(connection, message->topic), *dated = NULL;
 	struct moment moment = moment_now();
-	u64 age = moment.boot - letter->made;
+	u64 age = moment.boot - message->made;
 	int result;
 
-	if (!letter->retained && age > LATE && *letter->payload == '{')
-		dated = wise_backdate(letter->payload, moment.wall - MIN(age, moment.wall));
-	result = mosquitto.publish(connection->client, &letter->id, topic,
-				   dated ? strlen(dated) : letter->size, dated ?: letter->payload,
-				   1, letter->retained);
+	if (!message->retained && age > LATE && *message->payload == '{')
+		dated = wise_backdate(message->payload, moment.wall - MIN(age, moment.wall));
+	result = mosquitto.publish(connection->client, &message->id, topic,
+				   dated ? strlen(dated) : message->size, dated ?: message->payload,
+				   1, message->retained);
 	free(dated);
 	free(topic);
 	return result;
 }
 
-static bool send_letters(struct connection *connection)
+static bool send_messages(struct connection *connection)
 {
-	struct letter **end = &connection->in_flight;
+	struct message **end = &connection->in_flight;
 
-	if (post_is_overrun(connection->post))
+	if (mailbox_is_overrun(connection->mailbox))
 		return note_failure(connection, "the broker does not keep up", NULL);
-	if (post_dropped(connection->post) != connection->dropped &&
+	if (mailbox_dropped(connection->mailbox) != connection->dropped &&
 	    now() >= connection->counted_at + SEC)
 		publish_statistics(connection);
 
 	while (*end)
 		end = &(*end)->next;
 	for (; connection->num_in_flight < WINDOW; end = &(*end)->next) {
-		*end = post_collect(connection->post);
+		*end = mailbox_collect(connection->mailbox);
 		if (!*end)
 			break;
 		connection->num_in_flight++;
@@ -291,122 +291,122 @@ static bool await_acceptance(struct connection *connection, short events)
 	return true;
 }
 
-static void tell_of_drops(struct courier *courier)
+static void tell_of_drops(struct mqtt *mqtt)
 {
-	if (courier->told_of_drops || !post_dropped(courier->post))
+	if (mqtt->told_of_drops || !mailbox_dropped(mqtt->mailbox))
 		return;
-	courier->told_of_drops = true;
+	mqtt->told_of_drops = true;
 	log_line("agent %s: the broker is away or slow, so messages are dropped; %s/statistics %s",
-		 courier->settings.name, courier->settings.topic,
+		 mqtt->settings.name, mqtt->settings.topic,
 		 "counts them, and queue= keeps more");
 }
 
-static bool converse(struct connection *connection)
+static bool exchange(struct connection *connection)
 {
 	struct mosquitto *client = connection->client;
-	short events = (post_has_room(connection->post) ? POLLIN | POLLRDHUP : 0) |
+	short events = (mailbox_has_room(connection->mailbox) ? POLLIN | POLLRDHUP : 0) |
 		       (mosquitto.want_write(client) ? POLLOUT : 0);
 
-	events = bell_wait(connection->courier->bell, now() + SEC, mosquitto.socket(client),
-			   events);
+	events = wakeup_wait(connection->mqtt->wakeup, now() + SEC, mosquitto.socket(client),
+			     events);
 	if (events & ~POLLOUT && !succeeded(connection, mosquitto.loop_read(client, 1)))
 		return false;
 	if (events & POLLOUT && !succeeded(connection, mosquitto.loop_write(client, 1)))
 		return false;
 	if (mosquitto.loop_misc(client) || mosquitto.socket(client) < 0)
 		return note_failure(connection, "the broker does not answer", NULL);
-	tell_of_drops(connection->courier);
+	tell_of_drops(connection->mqtt);
 	if (!connection->accepted)
 		return await_acceptance(connection, events);
-	return send_letters(connection);
+	return send_messages(connection);
 }
 
-static void connect_once(struct courier *courier)
+static void connect_once(struct mqtt *mqtt)
 {
-	const struct agent_settings *settings = &courier->settings;
-	struct connection connection = { courier, settings, .post = courier->post };
+	const struct agent_settings *settings = &mqtt->settings;
+	struct connection connection = { mqtt, settings, .mailbox = mqtt->mailbox };
 
 	connection.client = mosquitto.new(settings->client_id, true, &connection);
 	if (!connection.client)
 		succeeded(&connection, MOSQ_ERR_ERRNO);
 	else if (set_up(&connection) && dial(&connection))
-		while (!courier->bell->closed && converse(&connection))
+		while (!mqtt->wakeup->closed && exchange(&connection))
 			;
-	post_disconnected(courier->post, connection.in_flight);
+	mailbox_disconnected(mqtt->mailbox, connection.in_flight);
 	mosquitto.destroy(connection.client);
 
 	/* Two agents with one client id throw each other out, and should not do it fast. */
 	if (connection.accepted && now() > connection.began + RETRY_MAX)
-		courier->retry = RETRY_MIN;
-	if (courier->bell->closed || streq(connection.error.text, courier->told.text))
+		mqtt->retry = RETRY_MIN;
+	if (mqtt->wakeup->closed || streq(connection.error.text, mqtt->told.text))
 		return;
-	courier->told = connection.error;
+	mqtt->told = connection.error;
 	log_line("agent %s: %s %s: %s (it keeps trying)", settings->name,
 		 connection.accepted ? "lost" : "cannot connect to", settings->broker.address.url,
 		 connection.error.text);
 }
 
 /* The clock's last digits spread a fleet, which loses its broker all at once. */
-static void pause_before_retry(struct courier *courier)
+static void pause_before_retry(struct mqtt *mqtt)
 {
-	u64 time = now(), until = time + courier->retry / 2 * (1000 + time / USEC % 1000) / 1000;
+	u64 time = now(), until = time + mqtt->retry / 2 * (1000 + time / USEC % 1000) / 1000;
 
-	while (!courier->bell->closed && now() < until) {
-		bell_wait(courier->bell, until, -1, 0);
-		tell_of_drops(courier);
+	while (!mqtt->wakeup->closed && now() < until) {
+		wakeup_wait(mqtt->wakeup, until, -1, 0);
+		tell_of_drops(mqtt);
 	}
-	courier->retry = MIN(2 * courier->retry, RETRY_MAX);
+	mqtt->retry = MIN(2 * mqtt->retry, RETRY_MAX);
 }
 
-static void courier_free(struct courier *courier)
+static void mqtt_free(struct mqtt *mqtt)
 {
-	post_put(courier->post);
-	bell_put(courier->bell);
-	free(courier);
+	mailbox_put(mqtt->mailbox);
+	wakeup_put(mqtt->wakeup);
+	free(mqtt);
 }
 
-static void *courier_work(void *context)
+static void *mqtt_work(void *context)
 {
-	struct courier *courier = context;
+	struct mqtt *mqtt = context;
 
-	while (!courier->bell->closed) {
-		connect_once(courier);
-		pause_before_retry(courier);
+	while (!mqtt->wakeup->closed) {
+		connect_once(mqtt);
+		pause_before_retry(mqtt);
 	}
-	if (courier->state & DIALLING)
-		courier_free(courier);
+	if (mqtt->state & DIALLING)
+		mqtt_free(mqtt);
 	return NULL;
 }
 
-struct courier *courier_start(const struct agent_settings *settings, struct post *post,
-			      struct bell *bell, struct error *error)
+struct mqtt *mqtt_start(const struct agent_settings *settings, struct mailbox *mailbox,
+			struct wakeup *wakeup, struct error *error)
 {
-	struct courier *courier;
+	struct mqtt *mqtt;
 
 	if (!library_load(error))
 		return NULL;
-	courier = xcalloc(1, sizeof(*courier));
-	courier->settings = *settings;
-	courier->post = post_get(post);
-	courier->bell = bell_get(bell);
-	courier->retry = RETRY_MIN;
-	errno = pthread_create(&courier->thread, NULL, courier_work, courier);
+	mqtt = xcalloc(1, sizeof(*mqtt));
+	mqtt->settings = *settings;
+	mqtt->mailbox = mailbox_get(mailbox);
+	mqtt->wakeup = wakeup_get(wakeup);
+	mqtt->retry = RETRY_MIN;
+	errno = pthread_create(&mqtt->thread, NULL, mqtt_work, mqtt);
 	if (!errno)
-		return courier;
+		return mqtt;
 	fail(error, "cannot start a thread: %m");
-	courier_free(courier);
+	mqtt_free(mqtt);
 	return NULL;
 }
 
-void courier_stop(struct courier *courier)
+void mqtt_stop(struct mqtt *mqtt)
 {
-	pthread_t thread = courier->thread;
+	pthread_t thread = mqtt->thread;
 
-	bell_close(courier->bell);
-	if (atomic_fetch_or(&courier->state, STOPPED) & DIALLING) {
+	wakeup_close(mqtt->wakeup);
+	if (atomic_fetch_or(&mqtt->state, STOPPED) & DIALLING) {
 		pthread_detach(thread);
 		return;
 	}
 	pthread_join(thread, NULL);
-	courier_free(courier);
+	mqtt_free(mqtt);
 }

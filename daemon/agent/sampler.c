@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdlib.h>
 
-#include "agent/subject.h"
+#include "agent/sampler.h"
 #include "store/describe.h"
 #include "store/status.h"
 
@@ -13,74 +13,74 @@ struct snapshot {
 	u64 time;
 };
 
-struct subject *subject_new(struct device *device)
+struct sampler *sampler_new(struct device *device)
 {
-	struct subject *subject = xcalloc(1, sizeof(*subject));
+	struct sampler *sampler = xcalloc(1, sizeof(*sampler));
 
-	subject->refs = 1;
-	subject->device = device_get(device);
-	catalog_init(&subject->catalog, device->name, device->settings.description,
+	sampler->refs = 1;
+	sampler->device = device_get(device);
+	catalog_init(&sampler->catalog, device->name, device->settings.description,
 		     device->settings.link.address.url);
 	for (u32 i = 0; i < device->num_values; i++) {
 		const struct value *value = &device->values[device->value_of_reg[i]];
 		struct modbus_value_info info;
 
 		value_describe(device, value, &info);
-		catalog_add_reg(&subject->catalog, &info, value->reg);
+		catalog_add_reg(&sampler->catalog, &info, value->reg);
 	}
-	catalog_finish(&subject->catalog);
-	return subject;
+	catalog_finish(&sampler->catalog);
+	return sampler;
 }
 
-struct subject *subject_get(struct subject *subject)
+struct sampler *sampler_get(struct sampler *sampler)
 {
-	subject->refs++;
-	return subject;
+	sampler->refs++;
+	return sampler;
 }
 
-void subject_put(struct subject *subject)
+void sampler_put(struct sampler *sampler)
 {
-	if (!subject || --subject->refs)
+	if (!sampler || --sampler->refs)
 		return;
-	catalog_clear(&subject->catalog);
-	device_put(subject->device);
-	free(subject);
+	catalog_clear(&sampler->catalog);
+	device_put(sampler->device);
+	free(sampler);
 }
 
-enum modbus_state subject_state(const struct subject *subject)
+enum modbus_state sampler_state(const struct sampler *sampler)
 {
 	enum modbus_state state;
 
-	pthread_mutex_lock(&subject->device->lock);
-	state = subject->device->state;
-	pthread_mutex_unlock(&subject->device->lock);
+	pthread_mutex_lock(&sampler->device->lock);
+	state = sampler->device->state;
+	pthread_mutex_unlock(&sampler->device->lock);
 	return state;
 }
 
-const struct value *subject_value(const struct subject *subject, const struct item *item)
+const struct value *sampler_value(const struct sampler *sampler, const struct item *item)
 {
-	const struct device *device = subject->device;
-	u32 index = item - subject->catalog.items;
+	const struct device *device = sampler->device;
+	u32 index = item - sampler->catalog.items;
 
 	return item->name ? &device->values[device->value_of_reg[index - PLATFORM_ITEMS]] : NULL;
 }
 
-const struct item *subject_item(const struct subject *subject, const struct value *value)
+const struct item *sampler_item(const struct sampler *sampler, const struct value *value)
 {
-	return &subject->catalog.items[PLATFORM_ITEMS + (value->reg - subject->device->map->regs)];
+	return &sampler->catalog.items[PLATFORM_ITEMS + (value->reg - sampler->device->map->regs)];
 }
 
-static const struct value *cached_value(const struct subject *subject, const struct sample *sample)
+static const struct value *cached_value(const struct sampler *sampler, const struct sample *sample)
 {
 	if (!sample->item || !item_is_cached(sample->item))
 		return NULL;
-	return subject_value(subject, sample->item);
+	return sampler_value(sampler, sample->item);
 }
 
-static bool any_pending(const struct subject *subject, const struct sample *samples, size_t count)
+static bool any_pending(const struct sampler *sampler, const struct sample *samples, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
-		const struct value *value = cached_value(subject, &samples[i]);
+		const struct value *value = cached_value(sampler, &samples[i]);
 
 		if (value && value->poll == MODBUS_STATUS_PENDING)
 			return true;
@@ -88,14 +88,14 @@ static bool any_pending(const struct subject *subject, const struct sample *samp
 	return false;
 }
 
-static void take_snapshot(struct snapshot *snapshot, const struct subject *subject,
+static void take_snapshot(struct snapshot *snapshot, const struct sampler *sampler,
 			  const struct sample *samples, size_t count)
 {
 	size_t num_words = 0;
 
 	snapshot->values = xcalloc(count, sizeof(*snapshot->values));
 	for (size_t i = 0; i < count; i++) {
-		const struct value *value = cached_value(subject, &samples[i]);
+		const struct value *value = cached_value(sampler, &samples[i]);
 
 		if (value) {
 			snapshot->values[i] = *value;
@@ -111,7 +111,7 @@ static void take_snapshot(struct snapshot *snapshot, const struct subject *subje
 				     copy->reg->size * sizeof(u16));
 		num_words += copy->reg->size;
 	}
-	snapshot->state = subject->device->state;
+	snapshot->state = sampler->device->state;
 	snapshot->time = now();
 }
 
@@ -127,15 +127,15 @@ static void decode(struct sample *sample, const struct value *value, u64 time)
 		sample_set(sample, reading.text, reading.integer);
 }
 
-bool subject_sample(const struct subject *subject, struct sample *samples, size_t count,
-		    bool patient)
+bool sampler_read(const struct sampler *sampler, struct sample *samples, size_t count,
+		  bool patient)
 {
 	struct snapshot snapshot = {};
 
-	pthread_mutex_lock(&subject->device->lock);
-	if (!patient || !any_pending(subject, samples, count))
-		take_snapshot(&snapshot, subject, samples, count);
-	pthread_mutex_unlock(&subject->device->lock);
+	pthread_mutex_lock(&sampler->device->lock);
+	if (!patient || !any_pending(sampler, samples, count))
+		take_snapshot(&snapshot, sampler, samples, count);
+	pthread_mutex_unlock(&sampler->device->lock);
 	if (!snapshot.time)
 		return false;
 
@@ -143,16 +143,16 @@ bool subject_sample(const struct subject *subject, struct sample *samples, size_
 		if (snapshot.values[i].reg)
 			decode(&samples[i], &snapshot.values[i], snapshot.time);
 		else if (samples[i].item && !samples[i].item->name)
-			sample_platform(&samples[i], &subject->catalog, snapshot.state);
+			sample_platform(&samples[i], &sampler->catalog, snapshot.state);
 	}
 	free(snapshot.values);
 	free(snapshot.words);
 	return true;
 }
 
-u64 subject_expiry(const struct subject *subject, const struct sample *sample)
+u64 sampler_expiry(const struct sampler *sampler, const struct sample *sample)
 {
-	const struct value *value = cached_value(subject, sample);
+	const struct value *value = cached_value(sampler, sample);
 	u64 expiry = value && value->ttl && sample->time ? sample->time + value->ttl : NEVER;
 
 	/* One that went stale since it was sampled is due at once; an error stays one. */
