@@ -14,34 +14,6 @@ static struct check_settings {
 
 static struct table table = { .align = "llll" };
 
-/* False if the two cannot both run. */
-static bool devices_agree(const struct device *first, const struct device *second,
-			  struct error *error)
-{
-	const struct device_settings *a = &first->settings, *b = &second->settings;
-
-	if (a->number != MODBUS_NUMBER_ANY && a->number == b->number)
-		return fail(error, "number=%u belongs to %s; choose another", a->number,
-			    first->name);
-	return device_is_local(first) || link_address_compare(&a->link.address, &b->link.address) ||
-	       device_settings_agree(a, first->name, b, error);
-}
-
-static bool fits_in(struct wish **wishes, size_t index)
-{
-	struct error error;
-
-	for (size_t i = 0; i < index; i++) {
-		if (!wishes[i]->object ||
-		    devices_agree(wishes[i]->object, wishes[index]->object, &error))
-			continue;
-		fail_at(&error, "%s", wishes[index]->property->place);
-		wish_complain(wishes[index], error.text);
-		return false;
-	}
-	return true;
-}
-
 static void add_device(const struct device *device)
 {
 	table_add(&table, PLAIN, "%s, unit %u, %u value%s", device->settings.link.address.url,
@@ -67,9 +39,13 @@ static bool server_is_sound(const struct wish *wish)
 /* In place of making them run. */
 static void list_wishes(struct wish_kind *kind, struct wish **wishes, size_t count)
 {
+	bool *would_run = xcalloc(count, sizeof(*would_run));
+
+	if (kind->parse == device_kind.parse)
+		devices_rehearse(wishes, count, would_run);
 	for (size_t i = 0; i < count; i++) {
 		bool is_device = wishes[i]->object && kind->parse == device_kind.parse;
-		bool good = is_device ? fits_in(wishes, i) : !!wishes[i]->object;
+		bool good = is_device ? would_run[i] : !!wishes[i]->object;
 
 		if (good && kind->parse == server_kind.kind.parse)
 			good = server_is_sound(wishes[i]);
@@ -81,6 +57,7 @@ static void list_wishes(struct wish_kind *kind, struct wish **wishes, size_t cou
 		else
 			table_skip(&table, 1);
 	}
+	free(would_run);
 }
 
 static bool check_configuration(void)
@@ -138,8 +115,11 @@ static bool check_layout(const char *name)
 
 static int check_run(int argc, char **argv)
 {
-	bool good = (argc && !settings.config) || check_configuration();
+	bool good;
 
+	if (settings.layout && !argc)
+		die(EXIT_USAGE, "--layout: name the file to check");
+	good = (argc && !settings.config) || check_configuration();
 	for (int i = 0; i < argc; i++)
 		good &= settings.layout ? check_layout(argv[i]) : check_map(argv[i]);
 	return good ? EXIT_SUCCESS : EXIT_FAILURE;

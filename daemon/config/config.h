@@ -30,6 +30,8 @@ struct wish_kind {
 };
 
 extern struct wish_kind device_kind;
+/* In place of its apply(), while nothing runs: make its complaints, and start nothing. */
+void devices_rehearse(struct wish **wishes, size_t count, bool *would_run);
 
 /* Kinds are applied in the order in which they were registered. */
 void config_register(struct wish_kind *kind);

@@ -229,18 +229,49 @@ static void start_all(struct choice *choices, size_t count)
 			start(at, true);
 }
 
-static void devices_apply(struct wish_kind *kind, struct wish **wishes, size_t count)
+/* A choice for each wish, with those refused that do not fit on their links. */
+static struct choice *choose_all(struct wish **wishes, size_t count)
 {
 	struct choice *choices = xcalloc(count, sizeof(*choices));
 
-	wished = wishes;
-	num_wished = count;
 	for (size_t i = 0; i < count; i++)
 		choose(&choices[i], wishes[i]);
 	do {
 		qsort(choices, count, sizeof(*choices), compare_choices);
 	} while (!check_links(choices, count));
+	return choices;
+}
 
+/* The module gives a number to the first that asks, and start_all() asks by name. */
+void devices_rehearse(struct wish **wishes, size_t count, bool *would_run)
+{
+	const char **holders = xcalloc(MODBUS_DEVICES_MAX, sizeof(*holders));
+	struct choice *choices = choose_all(wishes, count);
+
+	qsort(choices, count, sizeof(*choices), compare_by_name);
+	for (struct choice *at = choices; at < choices + count; at++) {
+		u32 number = at->device ? at->device->settings.number : MODBUS_NUMBER_ANY;
+		struct error error;
+
+		if (number != MODBUS_NUMBER_ANY && holders[number]) {
+			fail(&error, "number=%u belongs to %s; choose another", number,
+			     holders[number]);
+			refuse(at, &error);
+		} else if (number != MODBUS_NUMBER_ANY) {
+			holders[number] = at->wish->name;
+		}
+		would_run[at - choices] = at->device;
+	}
+	free(choices);
+	free(holders);
+}
+
+static void devices_apply(struct wish_kind *kind, struct wish **wishes, size_t count)
+{
+	struct choice *choices = choose_all(wishes, count);
+
+	wished = wishes;
+	num_wished = count;
 	remove_unwished();
 	store_sweep(fate_before_adding);
 	start_all(choices, count);

@@ -319,6 +319,26 @@ class Files(Native):
                              self.write("bad", f"{good}MODBUS_{extra}\n"))
         self.assertEqual(line.requests, [])
 
+    def test_check_refuses_just_the_devices_that_the_daemon_would(self):
+        def verdicts(devices):
+            text = "".join(f"MODBUS_DEVICE_{name}={keys}\n" for name, keys in devices.items())
+            out, err = self.run_ctl(1, "check", "-c", self.write("config", text))
+            return [row[1] for row in rows(out) if row[2] == "bad"], err
+        port = f"link=rtu://{self.folder}/tty"
+        self.assertEqual(verdicts({"a": port, "b": f"{port},baud=1200,number=3",
+                                   "c": f"{port},number=3"})[0], ["b"])
+        bad, err = verdicts({f"d{n}": f"{port}{n:04}" for n in range(1001)})
+        self.assertEqual(bad, ["d1000"])
+        self.assertIn("limit of 1000 links", err)
+
+    def test_check_knows_every_property_of_the_daemon(self):
+        manual = (SOURCE / "Documentation/man/modbusd.8").read_text()
+        prefixes = re.findall(r"(?m)^\.BI (MODBUS_[A-Z]+_) name", manual)
+        self.assertIn("MODBUS_AGENT_", prefixes)
+        config = self.write("config", "".join(f"{prefix}x=y\n" for prefix in prefixes))
+        self.assertEqual([f"MODBUS_{row[0].upper()}_"
+                          for row in rows(self.ctl("check", "-c", config, status=1))], prefixes)
+
     def test_plan(self):
         plan = self.ctl_json("plan", "aegis")
         self.assertEqual([(r["address"], r["count"]) for r in plan["requests"]],
@@ -346,6 +366,7 @@ class Help(Native):
     def test_wrong_usage(self):
         self.assertFails(USAGE, 'did you mean "scan"', "scna")
         self.assertFails(USAGE, "too few .*modbusctl show DEVICE", "show")
+        self.assertFails(USAGE, "name the file", "check", "--layout")
         self.assertFails(USAGE, "modbusctl plan --help", "plan", "--fast", "aegis")
         self.assertFails(USAGE, "use one of text, json", "get", "--format", "xml", "a/b")
         self.assertRegex(self.ctl("--version"), r"^modbusctl \d")
