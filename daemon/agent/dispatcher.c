@@ -95,7 +95,8 @@ static int run_set(struct call *call)
 	for (size_t i = 0; i < command->num_items; i++)
 		job_add(job, catalog_find(&job->sampler->catalog, command->items[i].name),
 			command->items[i].name);
-	job->ledger_key = xasprintf("%s/%s/%s", call->dispatcher->shared->settings->name,
+	/* By topic, as that and not the agent's name decides who hears a command. */
+	job->ledger_key = xasprintf("%s/%s\n%s", call->dispatcher->shared->settings->topic,
 				    job->sampler->device->name, command->session);
 	verdict = ledger_open(job->ledger_key, command->digest, job->samples, job->count);
 	if (verdict == LEDGER_NEW)

@@ -260,14 +260,63 @@ class Boiler(AgentTest):
         self.assertEqual(self.send(text), {**first, "repeated": True})
         self.assertIn("give each set its own", self.send(text.replace("21.5", "22"))["message"])
 
-        # The broker gives what it retains to a new agent, and to a new daemon.
+        # The broker gives what it retains to a new agent, and to a machine that has rebooted.
         self.reconfigure(self.properties("access=rw,report=off"))
         self.assertEqual(self.wait_document("dev/reply", after=3), {**first, "repeated": True})
         self.assertEqual(self.daemon.stop(), 0)
+        (ledger,) = self.folder.glob("*/sets.ledger")
+        ledger.unlink()
         self.start_daemon(self.properties("access=rw"))
         refusal = self.wait_document("dev/reply", after=4)
         self.assertEqual([e["StatusCode"] for e in refusal["sensorInfoList"]["e"]], [405, 405])
         self.assertEqual(self.peer.writes, [Write(1, 6, 0, [215])])
+
+    def test_a_killed_daemon_leaves_its_sets_to_the_next(self):
+        self.start(device="ttl=1min,timeout=20s")
+        done, lost = (json.dumps({"cmd": "set", "sessionID": str(v), "e": [{"n": "flow", "v": v}]})
+                      for v in (20, 30))
+        first = self.send(done)
+        self.peer.ignore_writes = True
+        self.broker.publish("gw/dev/command", lost)
+        wait_until(lambda: self.peer.writes[1:], "the second write")
+        self.daemon.kill()
+        self.wait_text("status", "offline")
+
+        self.peer.ignore_writes = False
+        self.start_daemon(self.properties("access=rw"))
+        self.wait_text("status", "online")
+        self.assertEqual(self.send(done), {**first, "repeated": True})
+        self.assertEqual(self.send(lost)["sensorInfoList"]["e"],
+                         [{"n": "flow", "StatusCode": 500, "error": "ECONNABORTED"}])
+        self.assertEqual(self.peer.writes, [Write(1, 6, 0, [200]), Write(1, 6, 0, [300])])
+
+    def test_agents_that_share_a_topic_write_once(self):
+        self.start()
+        text = '{"cmd":"set","sessionID":"1","e":[{"n":"flow","v":20}]}'
+        first = self.send(text)
+        properties = self.properties("access=rw")
+        self.reconfigure({**properties, "AGENT_b": properties["AGENT_a"]})
+        wait_until(lambda: self.heard.texts("gw/status")[1:], "the second agent")
+        self.send(text)
+        self.assertEqual(self.wait_document("dev/reply", after=2), {**first, "repeated": True})
+        self.assertEqual(self.peer.writes, [Write(1, 6, 0, [200])])
+
+    def test_sets_work_where_they_cannot_be_kept(self):
+        self.start()
+        self.assertEqual(self.codes("set", {"n": "flow", "v": 20}), [200])
+        self.assertEqual(self.daemon.stop(), 0)
+        self.wait_text("status", "offline")
+        (ledger,) = self.folder.glob("*/sets.ledger")
+        ledger.unlink()
+        ledger.mkdir()
+
+        self.start_daemon(self.properties("access=rw"))
+        self.wait_text("status", "online")
+        text = '{"cmd":"set","sessionID":"1","e":[{"n":"flow","v":30}]}'
+        first = self.send(text)
+        self.assertEqual(self.send(text), {**first, "repeated": True})
+        self.assertEqual(self.peer.writes[1:], [Write(1, 6, 0, [300])])
+        self.daemon.wait_log("sets.ledger: Is a directory, so a set that comes again")
 
     def test_bad_commands_are_answered(self):
         self.start()

@@ -6,9 +6,9 @@ import signal
 import socket
 import subprocess
 
-from lib.mqtt import HOST, SOURCE, AgentTest, free_port
+from lib.mqtt import HOST, SOURCE, AgentTest, Broker, free_port
 from lib.wait import PATIENCE_SECONDS, wait_until
-from sim.peer import Unit
+from sim.peer import Unit, Write
 
 
 class WithDevice(AgentTest):
@@ -70,6 +70,27 @@ class Outages(WithDevice):
         self.wait_document("dev/report", lambda report: "bt" not in report)
         self.assertIn("bt", self.documents("dev/report")[0])
         self.assertEqual(len(self.daemon.log("cannot connect")), 1)
+
+    def test_a_bridge_brings_a_retained_set_again(self):
+        """It passes the set on as a new message, so only the sessionID gives it away."""
+        far = Broker(self.folder)
+        self.addCleanup(far.kill)
+        far.publish("gw/dev/command", '{"cmd":"set","sessionID":"1","e":[{"n":"count","v":5}]}',
+                    "-r")
+        far.process.send_signal(signal.SIGSTOP)
+        for repeated in False, True:
+            self.start_broker(f"connection far\naddress {HOST}:{far.port}\ncleansession true\n"
+                              "topic gw/+/command in 1")
+            self.start_daemon({**self.device, **self.agent("access=rw"),
+                               "REGISTER_dev.count": "holding=0,access=rw"})
+            self.wait_text("dev/state", "online")
+            far.process.send_signal(signal.SIGCONT)
+            reply = self.wait_document("dev/reply")
+            self.assertEqual(self.peer.writes, [Write(1, 6, 0, [5])])
+            self.assertEqual("repeated" in reply, repeated)
+            self.assertEqual(self.daemon.stop(), 0)
+            self.broker.kill()
+            far.process.send_signal(signal.SIGSTOP)
 
     def test_the_will(self):
         self.start_broker()

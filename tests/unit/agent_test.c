@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
+#include <fcntl.h>
+#include <ftw.h>
 
 #include "agent/command.h"
 #include "agent/ledger.h"
 #include "agent/mailbox.h"
 #include "agent/settings.h"
+#include "base/runtime.h"
 #include "base/utf8.h"
 #include "kselftest_harness.h"
 #include "map_support.h"
@@ -167,6 +170,88 @@ TEST(the_ledger_keeps_the_latest)
 	EXPECT_EQ(3, recalled.exception);
 	EXPECT_EQ(LEDGER_NEW, ledger_open("one more", 1, &sample, 1));
 	EXPECT_EQ(LEDGER_NEW, ledger_open("first", 1, &sample, 1));
+}
+
+FIXTURE(runtime) {
+	char folder[32];
+};
+
+FIXTURE_SETUP(runtime)
+{
+	strcpy(self->folder, "/tmp/agent_test.XXXXXX");
+	ASSERT_NE(NULL, mkdtemp(self->folder));
+	setenv("RUNTIME_DIRECTORY", self->folder, 1);
+	runtime_open(NULL);
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
+{
+	return remove(path);
+}
+
+FIXTURE_TEARDOWN(runtime)
+{
+	runtime_close();
+	nftw(self->folder, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
+}
+
+static enum ledger_verdict open_set(int number, struct sample *sample)
+{
+	char key[16];
+
+	sprintf(key, "%d", number);
+	return ledger_open(key, 1, sample, 1);
+}
+
+/* A process that notes the sets from 0 up to @count, and sees only set 20 end. */
+static void run_earlier_daemon(int count)
+{
+	struct sample sample = { .error = EREMOTEIO, .exception = 3 };
+	pid_t child = fork();
+
+	if (child) {
+		waitpid(child, NULL, 0);
+		return;
+	}
+	for (int i = 0; i < count; i++)
+		open_set(i, &sample);
+	ledger_close("20", &sample, 1);
+	_exit(0);
+}
+
+TEST_F(runtime, the_ledger_goes_on_where_the_last_daemon_stopped)
+{
+	struct sample sample = {};
+
+	run_earlier_daemon(LEDGER_SIZE + 10);
+	EXPECT_EQ(LEDGER_DONE, open_set(20, &sample));
+	EXPECT_EQ(EREMOTEIO, sample.error);
+	EXPECT_EQ(3, sample.exception);
+	EXPECT_EQ(LEDGER_DONE, open_set(10, &sample));
+	EXPECT_EQ(ECONNABORTED, sample.error);
+
+	EXPECT_EQ(LEDGER_NEW, open_set(9, &sample));
+	EXPECT_EQ(LEDGER_DONE, open_set(LEDGER_SIZE, &sample));
+	EXPECT_EQ(LEDGER_DONE, open_set(11, &sample));
+	EXPECT_EQ(LEDGER_NEW, open_set(10, &sample));
+}
+
+TEST_F(runtime, a_damaged_ledger_keeps_what_is_whole)
+{
+	char *path = runtime_path("sets", ".ledger"), junk[1000];
+	struct sample sample = {};
+	int fd;
+
+	run_earlier_daemon(30);
+	memset(junk, 0xff, sizeof(junk));
+	fd = open(path, O_WRONLY);
+	ASSERT_EQ(sizeof(junk), write(fd, junk, sizeof(junk)));
+	ASSERT_EQ(0, ftruncate(fd, lseek(fd, -1, SEEK_END)));
+	EXPECT_EQ(LEDGER_NEW, open_set(0, &sample));
+	EXPECT_EQ(LEDGER_NEW, open_set(29, &sample));
+	EXPECT_EQ(LEDGER_DONE, open_set(28, &sample));
+	close(fd);
+	free(path);
 }
 
 FIXTURE(queue) {
