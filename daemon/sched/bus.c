@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The worker of one link: whose turn it is. */
+#include <stdlib.h>
+
 #include "sched/bus.h"
 
 /* Requests overtake due polls until they have taken this much time from them. */
@@ -13,26 +15,62 @@ struct turn {
 	u64 due;
 };
 
+/* After anything that may have changed a unit's state, or when it is due. */
+static void file_unit(struct unit *unit)
+{
+	bool offline = unit->device->state == MODBUS_STATE_OFFLINE;
+	bool online = unit->device->state == MODBUS_STATE_ONLINE;
+	struct bus *bus = unit->bus;
+	u32 block;
+
+	for (int urgent_first = 0; urgent_first < 2; urgent_first++) {
+		struct agenda *agendas = bus->agendas[urgent_first];
+
+		agenda_set(&agendas[offline], unit->slot, poll_next(unit, urgent_first, &block));
+		agenda_set(&agendas[!offline], unit->slot, NEVER);
+	}
+	bus->num_online += online - unit->counts_as_online;
+	unit->counts_as_online = online;
+}
+
+/* After units have come or gone. */
+static void file_units(struct bus *bus)
+{
+	u32 count = 0;
+
+	for (struct unit *unit = bus->units; unit; unit = unit->next)
+		unit->slot = count++;
+	bus->slots = xreallocarray(bus->slots, count, sizeof(*bus->slots));
+	for (int i = 0; i < 4; i++)
+		agenda_reset(&bus->agendas[i / 2][i % 2], count);
+	for (struct unit *unit = bus->units; unit; unit = unit->next) {
+		bus->slots[unit->slot] = unit;
+		file_unit(unit);
+	}
+}
+
 bool bus_is_shared(const struct unit *unit)
 {
-	for (const struct unit *other = unit->bus->units; other; other = other->next)
-		if (other != unit && other->device->state == MODBUS_STATE_ONLINE)
-			return true;
-	return false;
+	return unit->bus->num_online > unit->counts_as_online;
 }
 
 void bus_link_down(struct bus *bus, const char *why)
 {
-	for (struct unit *unit = bus->units; unit; unit = unit->next)
+	for (struct unit *unit = bus->units; unit; unit = unit->next) {
 		unit_link_down(unit, why);
+		file_unit(unit);
+	}
 }
 
 /* Several devices may be views of one unit. */
 void bus_outdate(struct unit *unit, const struct range *range, bool broadcast)
 {
-	for (struct unit *other = unit->bus->units; other; other = other->next)
-		if (broadcast || other->peer.unit_id == unit->peer.unit_id)
+	for (struct unit *other = unit->bus->units; other; other = other->next) {
+		if (broadcast || other->peer.unit_id == unit->peer.unit_id) {
 			poll_outdate(other, range);
+			file_unit(other);
+		}
+	}
 }
 
 static struct request *dequeue(struct bus *bus, struct request **at)
@@ -83,12 +121,15 @@ static struct unit *take_leaving(struct bus *bus)
 	return taken;
 }
 
-void bus_update_units(struct bus *bus)
+/* True if any has come or gone. */
+static bool update_units(struct bus *bus)
 {
 	struct request *requests = NULL, *request;
 	struct unit *units = NULL, *unit;
+	bool changed;
 
 	pthread_mutex_lock(&bus->lock);
+	changed = bus->arriving || bus->has_leaving;
 	while ((unit = bus->arriving)) {
 		bus->arriving = unit->next;
 		unit->next = bus->units;
@@ -108,8 +149,18 @@ void bus_update_units(struct bus *bus)
 	}
 	while ((unit = units)) {
 		units = unit->next;
+		bus->num_online -= unit->counts_as_online;
 		unit_free(unit);
 	}
+	return changed;
+}
+
+void bus_clear(struct bus *bus)
+{
+	update_units(bus);
+	free(bus->slots);
+	for (int i = 0; i < 4; i++)
+		agenda_free(&bus->agendas[i / 2][i % 2]);
 }
 
 /* NULL too if a unit has come or gone, as the request may be for one that we do not know. */
@@ -126,19 +177,23 @@ static struct request *next_request(struct bus *bus)
 
 static struct turn next_poll(const struct bus *bus, bool urgent_first)
 {
-	struct turn best = { .due = NEVER };
+	const struct agenda *agendas = bus->agendas[urgent_first];
+	struct turn turn = {};
+	u32 slot, offline_slot;
+	u64 offline_due;
 
-	for (struct unit *unit = bus->units; unit; unit = unit->next) {
-		struct turn turn = { .unit = unit };
-
-		turn.due = poll_next(unit, urgent_first, &turn.block);
-		/* Each unit must have met a link that is down before it waits for it. */
-		if (unit->device->state == MODBUS_STATE_OFFLINE)
-			turn.due = MAX(turn.due, link_retry_time(bus->link));
-		if (turn.due < best.due)
-			best = turn;
+	turn.due = agenda_first(&agendas[false], 0, &slot);
+	/* Each unit must have met a link that is down before it waits for it. */
+	offline_due = agenda_first(&agendas[true], link_retry_time(bus->link), &offline_slot);
+	if (offline_due < turn.due || (offline_due == turn.due && offline_slot < slot)) {
+		turn.due = offline_due;
+		slot = offline_slot;
 	}
-	return best;
+	if (turn.due != NEVER) {
+		turn.unit = bus->slots[slot];
+		poll_next(turn.unit, urgent_first, &turn.block);
+	}
+	return turn;
 }
 
 static void account(struct bus *bus, const struct unit *unit, u64 start, u64 end)
@@ -191,6 +246,7 @@ static void bus_step(struct bus *bus)
 		link_idle(bus->link, turn.due);
 		return;
 	}
+	file_unit(turn.unit);
 
 	/* Or a write that came during the gap would wait for a poll that had not yet begun. */
 	link_settle(bus->link);
@@ -208,7 +264,8 @@ void *bus_work(void *arg)
 
 	bus->window_start = now();
 	while (!link_is_stopped(bus->link)) {
-		bus_update_units(bus);
+		if (update_units(bus))
+			file_units(bus);
 		bus_step(bus);
 	}
 	return NULL;

@@ -24,6 +24,9 @@ struct bus {
 
 	/* The worker's. */
 	struct unit *units;
+	struct unit **slots;		/* the same, by their place in the agendas */
+	struct agenda agendas[2][2];	/* by urgent_first, and by whether they are offline */
+	unsigned int num_online;
 	u64 request_debt;		/* bus time that requests have taken from due polls */
 	u64 window_start;		/* of the span over which load is measured */
 	u64 window_busy;
@@ -34,8 +37,8 @@ struct bus {
 };
 
 void *bus_work(void *bus);
-/* End the units that are leaving, and their requests. For the worker, or when there is none. */
-void bus_update_units(struct bus *bus);
+/* When there is no worker and all units are leaving: end them, and their requests. */
+void bus_clear(struct bus *bus);
 
 /* Whether another unit would be kept waiting by a timeout of this one. */
 bool bus_is_shared(const struct unit *unit);

@@ -30,6 +30,28 @@ static u64 next_on_grid(const struct unit *unit, u64 interval, u64 after)
 	return after < origin ? origin : origin + ((after - origin) / interval + 1) * interval;
 }
 
+/* After any change to a poll. poll_run() sees to the block whose turn it was. */
+static void file_block(struct unit *unit, u32 b)
+{
+	const struct poll *poll = &unit->polls[b];
+	bool waits = poll->awaits_search && unit->search.phase;
+
+	agenda_set(&unit->agendas[false], b, waits ? NEVER : poll->due);
+	agenda_set(&unit->agendas[true], b, waits ? NEVER : poll->urgent ? 0 : poll->due);
+}
+
+static void file_blocks(struct unit *unit)
+{
+	for (u32 b = 0; b < unit->plan.num_blocks; b++)
+		file_block(unit, b);
+}
+
+static void hasten_block(struct unit *unit, u32 b, u64 time)
+{
+	unit->polls[b].due = MIN(unit->polls[b].due, time);
+	file_block(unit, b);
+}
+
 /* A block of the new plan is due when the first of its values was under the old one. */
 void poll_replan(struct unit *unit)
 {
@@ -62,6 +84,10 @@ void poll_replan(struct unit *unit)
 
 	search_end(&unit->search);
 	unit->must_knock = false;
+	agenda_reset(&unit->agendas[false], plan->num_blocks);
+	agenda_reset(&unit->agendas[true], plan->num_blocks);
+	file_blocks(unit);
+
 	pthread_mutex_lock(&device->lock);
 	cache_reset(&device->cache, plan->num_blocks);
 	pthread_mutex_unlock(&device->lock);
@@ -69,19 +95,17 @@ void poll_replan(struct unit *unit)
 
 u64 poll_next(const struct unit *unit, bool urgent_first, u32 *block)
 {
-	u64 first = NEVER;
+	u64 first = agenda_first(&unit->agendas[urgent_first], 0, block);
 
+	return MAX(unit->must_knock ? 0 : first, unit->held_until);
+}
+
+void poll_hasten(struct unit *unit)
+{
 	for (u32 b = 0; b < unit->plan.num_blocks; b++) {
-		u64 due = unit->polls[b].urgent && urgent_first ? 0 : unit->polls[b].due;
-
-		if (due < first && !(unit->polls[b].awaits_search && unit->search.phase)) {
-			first = due;
-			*block = b;
-		}
+		unit->polls[b].on_grid = false;
+		hasten_block(unit, b, now());
 	}
-	if (unit->must_knock)
-		first = 0;
-	return MAX(first, unit->held_until);
 }
 
 void poll_outdate(struct unit *unit, const struct range *range)
@@ -106,7 +130,7 @@ void poll_outdate(struct unit *unit, const struct range *range)
 			if (device->state == MODBUS_STATE_OFFLINE && before)
 				store_failure(device, value, before);
 			unit->polls[b].urgent = true;
-			unit->polls[b].due = MIN(unit->polls[b].due, now());
+			hasten_block(unit, b, now());
 		}
 	}
 	unit_commit(unit);
@@ -174,7 +198,7 @@ static void block_answered(struct unit *unit, u32 b, u64 start)
 	/* Values that went missing together tend to come back together. */
 	for (u32 i = 0; was_refused && i < unit->plan.num_blocks; i++)
 		if (unit->polls[i].refusals)
-			unit->polls[i].due = MIN(unit->polls[i].due, start);
+			hasten_block(unit, i, start);
 
 	if (unit->lessons.count && lessons_revise(&unit->lessons, block->range))
 		poll_replan(unit);
@@ -362,10 +386,19 @@ static void poll_knock(struct unit *unit)
 
 void poll_run(struct unit *unit, u32 block)
 {
+	bool was_searching = unit->search.phase;
+	u32 changed = unit->must_knock ? unit->suspect : block;
+
 	if (unit->must_knock)
 		poll_knock(unit);
 	else if (unit->search.phase && block == unit->searched)
 		poll_search(unit);
 	else
 		poll_block(unit, block);
+
+	/* Others may wait for a search. And a new plan may have fewer blocks. */
+	if (was_searching != !!unit->search.phase)
+		file_blocks(unit);
+	else if (changed < unit->plan.num_blocks)
+		file_block(unit, changed);
 }

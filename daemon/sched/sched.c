@@ -108,7 +108,7 @@ static void bus_free(struct bus *bus)
 {
 	if (bus->started)
 		pthread_join(bus->thread, NULL);
-	bus_update_units(bus);
+	bus_clear(bus);
 	for (struct bus *heir = buses; heir && bus->started; heir = heir->next) {
 		if (heir->link && !heir->started && heir->num_devices &&
 		    !link_address_compare(&heir->settings.address, &bus->settings.address)) {

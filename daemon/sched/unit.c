@@ -71,6 +71,8 @@ void unit_free(struct unit *unit)
 	plan_free(&unit->plan);
 	free(unit->lessons.list);
 	free(unit->polls);
+	agenda_free(&unit->agendas[false]);
+	agenda_free(&unit->agendas[true]);
 	device_put(unit->device);
 	free(unit);
 }
@@ -143,10 +145,7 @@ static void unit_offline(struct unit *unit, enum modbus_status why)
 	unit_commit(unit);
 
 	/* Its values are errors now, so none should wait a long interval for its return. */
-	for (u32 i = 0; i < unit->plan.num_blocks; i++) {
-		unit->polls[i].due = MIN(unit->polls[i].due, now());
-		unit->polls[i].on_grid = false;
-	}
+	poll_hasten(unit);
 }
 
 void unit_link_down(struct unit *unit, const char *why)

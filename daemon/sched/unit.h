@@ -4,6 +4,7 @@
 #define SCHED_UNIT_H
 
 #include "link/link.h"
+#include "sched/agenda.h"
 #include "sched/learn.h"
 #include "sched/request.h"
 #include "store/store.h"
@@ -27,10 +28,13 @@ struct unit {
 	struct device *device;
 	bool leaving;			/* under the bus's lock */
 	unsigned int queued;		/* likewise */
+	u32 slot;			/* in the bus's agendas */
+	bool counts_as_online;		/* in the bus's num_online */
 
 	struct peer peer;
 	struct plan plan;
 	struct poll *polls;		/* one for each block */
+	struct agenda agendas[2];	/* of the blocks, by urgent_first */
 	u64 start;			/* its intervals count from here */
 	u32 phase;			/* and are shifted by so many 65536ths */
 
@@ -81,6 +85,8 @@ void poll_replan(struct unit *unit);
 /* When the unit next wants the bus, and for which block; NEVER if it has none. */
 u64 poll_next(const struct unit *unit, bool urgent_first, u32 *block);
 void poll_run(struct unit *unit, u32 block);
+/* Make every block due. */
+void poll_hasten(struct unit *unit);
 /* @range, or everything if it is NULL, may have been written. */
 void poll_outdate(struct unit *unit, const struct range *range);
 

@@ -86,6 +86,14 @@ class Limits(unittest.TestCase):
         self.wait_values(DEVICES)
         self.assertComplaints()
 
+    def test_most_devices_with_many_requests_each(self):
+        path = self.folder / "many.map"
+        path.write_text(self.registers(20))
+        self.start(*(device(f"d{i}", f"link={self.link},{QUIET},merge=none,map={path}")
+                     for i in range(DEVICES)))
+        self.wait_values(20 * DEVICES)
+        self.assertComplaints()
+
     def test_one_device_more(self):
         self.start(*self.devices([self.link] * (DEVICES + 1)))
         self.wait_values(DEVICES)
