@@ -3,6 +3,7 @@
 
 #include "server/declared.h"
 #include "server/gateway.h"
+#include "server/report.h"
 #include "server/server.h"
 #include "server/view.h"
 #include "store/store.h"

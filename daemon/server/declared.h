@@ -4,7 +4,7 @@
 #define SERVER_DECLARED_H
 
 #include "config/service.h"
-#include "server/report.h"
+#include "server/findings.h"
 
 /* Register server_kind.kind after device_kind. */
 extern struct service_kind server_kind;

@@ -4,7 +4,7 @@
 #define SERVER_GATEWAY_H
 
 #include "server/call.h"
-#include "server/report.h"
+#include "server/findings.h"
 #include "server/settings.h"
 
 struct route {

@@ -9,8 +9,9 @@
 #include "import/macchina.h"
 #include "map/codec.h"
 #include "map/type.h"
-#include "server/call.h"
 #include "server/layout.h"
+#include "server/query.h"
+#include "store/device.h"
 
 #define ARANET_FUNCTIONS	(FUNCTION(FC_READ_DISCRETE) | FUNCTION(FC_READ_INPUT))
 #define MACCHINA_FUNCTIONS	(FUNCTION(FC_READ_DISCRETE) | FUNCTION(FC_READ_HOLDING) | \
@@ -186,10 +187,6 @@ static bool add_measurement(struct layout *layout, const struct aranet_entry *fr
 		entry->reg.divisor = from->multiplier;
 	name_from_title(entry->device, from->sensor);
 	name_from_title(entry->value, from->measurement);
-	if (name_check(from->sensor, error) && name_check(from->measurement, error)) {
-		copy_string(entry->device, from->sensor, sizeof(entry->device));
-		copy_string(entry->value, from->measurement, sizeof(entry->value));
-	}
 	if (streq(entry->value, "rssiAlarm"))
 		entry->fact = FACT_LOST;
 	else if (streq(entry->value, "time"))

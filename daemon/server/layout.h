@@ -5,7 +5,7 @@
 
 #include "link/pdu.h"
 #include "map/reg.h"
-#include "server/report.h"
+#include "server/findings.h"
 
 /* What can be served of a device as a whole. */
 enum fact { FACT_NONE, FACT_LOST, FACT_TIME };

@@ -5,6 +5,14 @@
 
 #include "link/pdu.h"
 
+#define FUNCTION(code)	(UINT64_C(1) << (code))
+/* All that read or write the four tables. */
+#define DATA_FUNCTIONS	(FUNCTION(FC_READ_COILS) | FUNCTION(FC_READ_DISCRETE) | \
+			 FUNCTION(FC_READ_HOLDING) | FUNCTION(FC_READ_INPUT) | \
+			 FUNCTION(FC_WRITE_COIL) | FUNCTION(FC_WRITE_REGISTER) | \
+			 FUNCTION(FC_WRITE_COILS) | FUNCTION(FC_WRITE_REGISTERS) | \
+			 FUNCTION(FC_MASK_WRITE) | FUNCTION(FC_WRITE_READ))
+
 struct query {
 	struct pdu pdu;
 	struct range read, write;	/* a count of 0 for none */
