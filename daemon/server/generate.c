@@ -9,6 +9,7 @@
 #define DEVICE_STEP	10
 #define PLACES_MAX	9
 #define INEXACT_PLACES	3
+#define RESERVED	"this format has its own use for that name"
 
 struct generator {
 	FILE *out;
@@ -91,12 +92,16 @@ static const char *why_left_out(const struct device *device, const struct reg *r
 	       "it is read on demand";
 }
 
+static bool is_reserved(const char *name)
+{
+	return !strcasecmp(name, "offset");
+}
+
 static const char *why_no_measurement(const struct device *device, const struct reg *reg)
 {
 	if (kind(reg) == KIND_STRING || reg->size > 4)
 		return "it is not a number";
-	return strcasecmp(reg->name, "offset") ? why_left_out(device, reg) :
-						 "this format has its own use for that name";
+	return is_reserved(reg->name) ? RESERVED : why_left_out(device, reg);
 }
 
 static void put_measurement(struct generator *generator, const char *name, const char *unit,
@@ -122,11 +127,16 @@ static void put_sensor(struct generator *generator, const struct device *device)
 {
 	const struct map *map = device->map;
 
+	if (is_reserved(device->name)) {
+		fprintf(generator->out, "    // %s is left out: " RESERVED "\n", device->name);
+		return;
+	}
 	begin_device(generator);
 	fprintf(generator->out, "    \"%s\": { // %s\n", device->name,
 		*device->settings.description ? device->settings.description :
 						device->settings.link.address.url);
-	for (const struct reg *reg = map->regs; reg < map->regs + map->num_regs; reg++) {
+	for (size_t i = 0; i < map->num_regs; i++) {
+		const struct reg *reg = &map->regs[i];
 		const char *why = why_no_measurement(device, reg);
 
 		if (why)
@@ -162,7 +172,8 @@ bool generate_aranet(FILE *out, struct device *const *devices, size_t count)
 		put_sensor(&generator, devices[i]);
 	fputs("    \"offset\": 0\n  },\n  \"discreteInputs\": {\n", out);
 	for (size_t i = 0; i < count; i++)
-		put_alarm(&generator, devices[i], i);
+		if (!is_reserved(devices[i]->name))
+			put_alarm(&generator, devices[i], i);
 	fputs("    \"offset\": 0\n  }\n}\n", out);
 	return fits(&generator);
 }
@@ -172,7 +183,10 @@ static void put_coding(struct generator *generator, const struct reg *reg)
 	struct fixed fixed = { .type = reg->type };
 	const struct type *type;
 
-	if (kind(reg) == KIND_FLOAT || reg->scale_from)
+	/* A float32 would lose the last digits of a meter's 32-bit counter. */
+	if (reg->scale_from)
+		fixed.type = reg->size > 1 ? MODBUS_TYPE_FLOAT64 : MODBUS_TYPE_FLOAT32;
+	else if (kind(reg) == KIND_FLOAT)
 		fixed.type = reg->size > 2 ? MODBUS_TYPE_FLOAT64 : MODBUS_TYPE_FLOAT32;
 	else if (kind(reg) == KIND_INTEGER)
 		fixed = as_fixed(reg);

@@ -57,7 +57,8 @@ static void write_words(struct simulator *simulator, const struct query *query)
 	range_unpack(query->write, query->content, query->write, held);
 	*held |= kept;
 
-	for (const struct reg *reg = map->regs; reg < map->regs + map->num_regs; reg++) {
+	for (size_t i = 0; i < map->num_regs; i++) {
+		const struct reg *reg = &map->regs[i];
 		struct reading reading;
 
 		if (!range_overlaps(reg_range(reg), query->write))

@@ -132,9 +132,11 @@ class Tools(ServingTest):
             big   = holding=5,type=uint64
             on    = coil=0
             tag   = holding=9,type=string,size=2
-            event = holding=11,interval=0""")
+            event = holding=11,interval=0
+            meter = holding=12,type=uint32,scale_from=sf
+            sf    = holding=14,type=int16""")
         values = dict(heat=-21.55, power=1234.5, total=42949672950, big=2 ** 64 - 1, on=1)
-        _, string = self.simulate(f"-ltcp://:{free_port()}", path, "tag=ok",
+        _, string = self.simulate(f"-ltcp://:{free_port()}", path, "tag=ok", "meter=123456789",
                                   *(f"{name}={value}" for name, value in values.items()))
         devices = device("d", string) + POINT
         for form in "aranet", "native":
@@ -150,7 +152,16 @@ class Tools(ServingTest):
             reader = f"link=tcp://127.0.0.1:{self.port},map={layout}"
             self.wait_for(lambda: [json.loads(self.modbusctl("get", reader, f"d_{name}").stdout or
                                               "null") for name in values], list(values.values()))
+            if form == "native":
+                self.assertEqual(self.modbusctl("get", reader, "d_meter").stdout, "123456789\n")
             self.assertEqual(daemon.stop(), 0)
+
+    def test_layouts_of_odd_devices_are_sound(self):
+        self.config.write_text(device("empty", "link=local:") +
+                               device("offset", "link=local:", x="holding=0,access=rw"))
+        for form in "aranet", "native":
+            layout = self.file(form, self.modbusctl("layout", "-c", self.config, "-f", form).stdout)
+            self.assertIn(": ok, ", self.modbusctl("check", "--layout", layout).stdout)
 
     def test_layouts_of_the_shipped_maps_are_sound(self):
         self.config.write_text("".join(device(path.stem, f"link=tcp://127.0.0.1,map={path}")
