@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/utf8.h"
 #include "server/findings.h"
 
 #define DETAILS_MAX	100
@@ -13,6 +14,20 @@ static void append(struct findings *findings, const char *lines)
 
 	findings->details = xasprintf("%s%s", before ?: "", lines);
 	free(before);
+}
+
+/* Details may quote a file, cut at any byte, and they go to terminals and into JSON. */
+static void make_printable(char *text)
+{
+	for (size_t left = strlen(text), step; left; text += step, left -= step) {
+		u32 c;
+
+		step = utf8_get(text, left, &c);
+		if (step && !is_control(c))
+			continue;
+		step = 1;
+		*text = '?';
+	}
 }
 
 void findings_add(struct findings *findings, enum condition condition, const char *format, ...)
@@ -29,10 +44,7 @@ void findings_add(struct findings *findings, enum condition condition, const cha
 	va_start(args, format);
 	vsnprintf(line, sizeof(line), format, args);
 	va_end(args);
-	/* People print these, and they may quote a file. */
-	for (char *c = line; *c; c++)
-		if ((u8)*c < ' ')
-			*c = '?';
+	make_printable(line);
 	append(findings, line);
 	append(findings, "\n");
 }

@@ -74,6 +74,14 @@ class Status(ServingTest):
         daemon.reload()
         self.assertIn("65600", self.wait_status("s", "WARN_OFFSET_OR_ADDRESS_OUT_OF_RANGE"))
 
+    def test_details_are_printable(self):
+        sensors = {"a\x1b\x7f\x9b": {"offset": 0, "x": {"offset": 0}},
+                   "b" + "é" * 40: {"offset": 9, "x": {"offset": 0}}}
+        layout = self.file("layout", json.dumps({"inputRegisters": {"offset": 0, **sensors}}))
+        self.start(server("s", f"{self.listen},layout={layout}"))
+        self.assertRegex(self.wait_status("s", "WARN_SOURCE_UNUSABLE"),
+                         r": a\?+\.x: .*\n.*: bé+\?\.x: ")
+
     def test_check(self):
         good = self.file("good", "[macchina]\np.x = register=0\ny = register=1")
         bad = self.file("bad", "[registers]\nx = input=0,type=int32\ny = input=1")
