@@ -222,16 +222,24 @@ static bool load_aranet(struct layout *layout, const char *path, struct error *e
 	return good;
 }
 
-static int compare_ranges(struct range a, struct range b)
-{
-	return (int)(a.table - b.table) ?: (int)(a.address - b.address);
-}
-
 static int compare_entries(const void *a, const void *b)
 {
 	const struct entry *x = a, *y = b;
 
-	return compare_ranges(x->range, y->range) ?: strverscmp(x->reg.place, y->reg.place);
+	return (int)(x->range.table - y->range.table) ?:
+	       (int)(x->range.address - y->range.address) ?: strverscmp(x->reg.place, y->reg.place);
+}
+
+static void sort_entries(struct layout *layout)
+{
+	struct entry *entries = layout->entries;
+
+	qsort(entries, layout->count, sizeof(*entries), compare_entries);
+	for (size_t i = 0; i < layout->count; i++) {
+		entries[i].reach = range_end(entries[i].range);
+		if (i && entries[i - 1].range.table == entries[i].range.table)
+			entries[i].reach = MAX(entries[i].reach, entries[i - 1].reach);
+	}
 }
 
 static u16 entry_mask(const struct entry *entry, u32 i)
@@ -291,7 +299,7 @@ bool layout_load(struct layout *layout, const char *path, const char *device, st
 		return false;
 	}
 	if (layout->count) {
-		qsort(layout->entries, layout->count, sizeof(*layout->entries), compare_entries);
+		sort_entries(layout);
 		find_collisions(layout);
 	}
 	return true;
@@ -307,19 +315,16 @@ void layout_clear(struct layout *layout)
 	*layout = (struct layout) {};
 }
 
-/* Only flags may be read in part, so only they count if they begin before @range. */
+static int compare_to_reach(const void *key, const void *element)
+{
+	const struct entry *entry = element;
+	const struct range *range = key;
+
+	return (int)(range->table - entry->range.table) ?: (int)(range->address + 1 - entry->reach);
+}
+
 size_t layout_find(const struct layout *layout, struct range range)
 {
-	size_t low = 0, high = layout->count;
-
-	while (low < high) {
-		size_t middle = (low + high) / 2;
-
-		if (compare_ranges(layout->entries[middle].range, range) < 0)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low - (low && layout->entries[low - 1].is_flags &&
-		      range_overlaps(layout->entries[low - 1].range, range));
+	return lower_bound(&range, layout->entries, layout->count, sizeof(*layout->entries),
+			   compare_to_reach);
 }

@@ -12,6 +12,7 @@ enum fact { FACT_NONE, FACT_LOST, FACT_TIME };
 
 struct entry {
 	struct range range;
+	u32 reach;			/* the highest end so far in its table */
 	bool readable, writable;
 	bool is_flags;			/* @reg is a bitfield, and each address one of its bits */
 	bool collides;
@@ -40,7 +41,7 @@ struct layout {
 bool layout_load(struct layout *layout, const char *path, const char *device, struct error *error);
 void layout_clear(struct layout *layout);
 
-/* The first entry that can be part of a request for @range; layout->count if none can. */
+/* The first entry that does not end before @range begins; or layout->count. */
 size_t layout_find(const struct layout *layout, struct range range);
 
 #endif

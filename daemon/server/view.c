@@ -23,10 +23,10 @@ enum phase {
 /* The binding at @index, if a request for @range concerns it. */
 static struct binding *binding_at(const struct view *view, struct range range, size_t index)
 {
-	struct binding *binding = &view->bindings[index];
+	const struct layout *layout = view->layout;
 
-	return index < view->layout->count && range_overlaps(binding->entry->range, range) ?
-	       binding : NULL;
+	return index < layout->count && range_overlaps(layout->entries[index].range, range) ?
+	       &view->bindings[index] : NULL;
 }
 
 /* The binding that the call has come to in this phase. */
@@ -53,6 +53,7 @@ static bool is_served(const struct view *view, struct range range, const struct 
 	size_t index = layout_find(view->layout, range);
 	const struct binding *binding;
 	u32 reached = range.address;
+	bool has_effect = !write;
 
 	while ((binding = binding_at(view, range, index++))) {
 		const struct entry *entry = binding->entry;
@@ -62,8 +63,9 @@ static bool is_served(const struct view *view, struct range range, const struct 
 		    !(write ? may_write(binding, write) : entry->readable))
 			return false;
 		reached = MAX(reached, range_end(entry->range));
+		has_effect = has_effect || is_written(entry, write);
 	}
-	return reached >= range_end(range);
+	return has_effect && reached >= range_end(range);
 }
 
 /* Put an entry's words among those of @range. */

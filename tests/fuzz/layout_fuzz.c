@@ -13,6 +13,7 @@ static void check_entry(const struct layout *layout, size_t i)
 	CHECK(before.table < range.table ||
 	      (before.table == range.table && before.address <= range.address));
 	CHECK(layout_find(layout, range) <= i);
+	CHECK(layout_find(layout, (struct range) { range.table, range_end(range) - 1, 1 }) <= i);
 }
 
 void fuzz(struct input in)

@@ -211,6 +211,18 @@ class Layouts(ServingTest):
         self.assertEqual(client.identify(4, 1), {1: b"s"})
         self.assertEqual(client.identify(4, 9), ADDRESS)
 
+    def test_shared_registers_are_served_whole(self):
+        client, points = self.serve("""[registers]
+            word = holding=0,type=uint32,bit=8-23,access=rw
+            mode = holding=1,bit=0-3,access=rw
+            door = holding=2,bit=0,access=rw""", POINTS, keys="access=rw,source=p", setter="p")
+        self.assertEqual(client.write(0, [0x12, 0x3407, 1]), 0)
+        self.assertEqual(client.holding(0, 3), [0x12, 0x3407, 1])
+        # Register 1 holds half of "word", and no value has bit 4 of register 2.
+        self.assertEqual([client.holding(1), client.write(1, 1), client.mask(2, 0xFFEF, 0x10)],
+                         [ADDRESS] * 3)
+        self.assertEqual((points.holding(15), points.holding(4)), ([0x1234], [7]))
+
     def test_polled_values_are_written_through(self):
         peer = self.peer(holding=[450, 0x00F0, 3, 4])
         client, _ = self.serve("""[registers]
