@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A number goes from one coding to the other as its text, which is exact. */
+#include <math.h>
+
 #include "map/type.h"
 #include "server/translate.h"
 
@@ -146,6 +148,14 @@ static bool is_unsigned(const struct reg *reg)
 	       reg->type == MODBUS_TYPE_UINT64;
 }
 
+/* False if @reading is no whole number. */
+static bool choose_whole_form(struct reading *reading)
+{
+	reading->forms = reading->forms & MODBUS_FORM_INTEGER ?:
+			 reading->forms & MODBUS_FORM_UNSIGNED;
+	return reading->forms && reading->real == floor(reading->real);
+}
+
 bool translate_in(const struct entry *entry, const u16 *served, struct request *request)
 {
 	const struct reg *source = request->value->reg;
@@ -161,6 +171,10 @@ bool translate_in(const struct entry *entry, const u16 *served, struct request *
 	    reg_width(source) == reg_width(&entry->reg)) {
 		reading.integer &= low_bits(reg_width(source));
 		reading.forms = MODBUS_FORM_UNSIGNED;
+	} else if (source->num_states && kind(source) != KIND_BOOL) {
+		/* As text it could be taken for a label, as in states=0:1|1:2. */
+		if (!choose_whole_form(&reading))
+			return false;
 	} else {
 		choose_form(&reading, &entry->reg, source);
 	}

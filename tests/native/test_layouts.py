@@ -223,6 +223,15 @@ class Layouts(ServingTest):
                          [ADDRESS] * 3)
         self.assertEqual((points.holding(15), points.holding(4)), ([0x1234], [7]))
 
+    def test_numbers_are_not_taken_for_labels(self):
+        client, points = self.serve("""[registers]
+            whole = holding=0,access=rw,source=p.stop
+            real  = holding=1,type=float32,access=rw,source=p.stop""", device(
+            "p", "link=local:", stop="holding=0,access=rw,states=0:1|1:1.5|2:2"), setter="p")
+        self.assertEqual(client.write(0, 1) or points.holding(0), [1])
+        self.assertEqual(client.write(1, words("f", 0)) or points.holding(0), [0])
+        self.assertEqual([client.write(1, words("f", 1.5)), client.write(0, 3)], [VALUE] * 2)
+
     def test_polled_values_are_written_through(self):
         peer = self.peer(holding=[450, 0x00F0, 3, 4])
         client, _ = self.serve("""[registers]
