@@ -47,7 +47,6 @@ bool binding_update(struct binding *binding, struct findings *findings)
 		.entry = entry,
 		.device = device,
 		.value = value,
-		.is_on_demand = value && !value_is_cached(device, value),
 		.words = binding->words,
 	};
 
@@ -56,6 +55,7 @@ bool binding_update(struct binding *binding, struct findings *findings)
 	else
 		objection = translate_objection(entry, value ? value->reg : NULL);
 	binding->is_unfit = objection;
+	binding->is_on_demand = value && !objection && !value_is_cached(device, value);
 	if (objection)
 		findings_add(findings, WARN_SOURCE_UNUSABLE, "%s: %s", entry->reg.place, objection);
 	return changed;
@@ -110,6 +110,9 @@ static enum modbus_status fetch_value(struct binding *binding, u64 time)
 
 enum modbus_status binding_fetch(struct binding *binding, u64 time)
 {
+	/* It may have become so while the write of function 23 was out. */
+	if (binding->is_unfit)
+		return MODBUS_STATUS_NO_DATA;
 	if (binding->value)
 		return fetch_value(binding, time);
 	if (binding->entry->fact == FACT_LOST)

@@ -33,10 +33,11 @@ struct call {
 	struct query query;
 	struct pdu reply;
 
-	/* The responder's. All but @words start as 0. */
+	/* The responder's. All but the last two start as 0. */
 	u32 phase, cursor, generation;
 	bool has_result;		/* of the request that the last step made */
 	bool has_written;		/* so the rest is written too, whoever has gone */
+	struct call *next_write;
 	u16 words[READ_BITS_MAX];
 
 	struct device *device;		/* of @request: a reference, or NULL */

@@ -10,6 +10,7 @@
 
 enum phase {
 	CHECK_ADDRESSES,
+	AWAIT_TURN,
 	READ_KEPT_BITS,
 	CHECK_VALUES,
 	WRITE_VALUES,
@@ -91,8 +92,10 @@ static u8 read_exception(const struct view *view, enum modbus_status status)
 }
 
 /* The device's addresses are not the client's, so most of its exceptions would mislead. */
-static u8 write_exception(const struct request *request)
+static u8 write_exception(const struct call *call)
 {
+	const struct request *request = &call->request;
+
 	switch (request->status) {
 	case MODBUS_STATUS_INVALID:
 	case MODBUS_STATUS_RANGE:
@@ -100,6 +103,10 @@ static u8 write_exception(const struct request *request)
 	case MODBUS_STATUS_BUSY:
 		return EX_BUSY;
 	case MODBUS_STATUS_EXCEPTION:
+		/* It may have taken the value's first registers. */
+		if (call->device->settings.write_function == WRITE_SINGLE &&
+		    request->value->reg->size > 1)
+			return EX_FAILURE;
 		return request->exception == EX_VALUE || request->exception == EX_BUSY ?
 		       request->exception : EX_FAILURE;
 	default:
@@ -122,6 +129,44 @@ static int check_addresses(struct view *view, struct call *call)
 		return call_refuse(call, EX_ADDRESS);
 	memset(call->words, 0, MAX(query->read.count, 1) * sizeof(u16));
 	return NEXT_PHASE;
+}
+
+/* Where @call is among the writes, or else their end. */
+static struct call **find_write(struct view *view, const struct call *call)
+{
+	struct call **at = &view->writes;
+
+	while (*at && *at != call)
+		at = &(*at)->next_write;
+	return at;
+}
+
+/*
+ * A write may take several requests. One that came between them, to the same addresses,
+ * would be undone by the older write, or by the bits that a mask has read to keep.
+ */
+static int await_turn(struct view *view, struct call *call)
+{
+	const struct device *device = current(view, call, call->query.write)->device;
+	struct call **at = find_write(view, call);
+
+	if (!*at) {
+		call->next_write = NULL;
+		*at = call;
+	}
+	for (const struct call *older = view->writes; older != call; older = older->next_write)
+		if (range_overlaps(older->query.write, call->query.write))
+			return device ? call_park(call, device, EX_BUSY) :
+					call_refuse(call, EX_FAILURE);
+	return NEXT_PHASE;
+}
+
+static void end_turn(struct view *view, const struct call *call)
+{
+	struct call **at = find_write(view, call);
+
+	if (*at)
+		*at = call->next_write;
 }
 
 static enum step get(struct call *call, const struct binding *binding)
@@ -167,9 +212,6 @@ static int read_kept_bits(struct view *view, struct call *call)
 		} else if (is_written(entry, query) && codec_mask(&entry->reg, 0) & ~query->mask) {
 			if (!is_usable(binding) || !binding->value->reg->readable)
 				return call_refuse(call, binding->value ? EX_ADDRESS : EX_FAILURE);
-			if (view->masking && view->masking != call)
-				return call_park(call, binding->device, EX_BUSY);
-			view->masking = call;
 			return get(call, binding);
 		}
 	}
@@ -192,7 +234,7 @@ static u8 prepare_set(struct call *call, const struct binding *binding)
 	if (!translate_in(binding->entry, served, request))
 		return EX_VALUE;
 	request->status = request_check(binding->device, request);
-	return request->status ? write_exception(request) : 0;
+	return request->status ? write_exception(call) : 0;
 }
 
 static int check_values(struct view *view, struct call *call)
@@ -209,13 +251,19 @@ static int check_values(struct view *view, struct call *call)
 	return NEXT_PHASE;
 }
 
+/* Any other exception says that nothing was written, and so invites the client to repeat it. */
+static enum step refuse_write(struct call *call, u8 exception)
+{
+	return call_refuse(call, call->has_written ? EX_FAILURE : exception);
+}
+
 static int write_values(struct view *view, struct call *call)
 {
 	const struct binding *binding;
 
 	if (call->has_result) {
 		if (call->request.status)
-			return call_refuse(call, write_exception(&call->request));
+			return refuse_write(call, write_exception(call));
 		call->has_result = false;
 		call->has_written = true;
 		call->cursor++;
@@ -226,11 +274,7 @@ static int write_values(struct view *view, struct call *call)
 		if (!is_written(binding->entry, &call->query))
 			continue;
 		exception = prepare_set(call, binding);
-		if (exception)
-			return call_refuse(call, exception);
-		if (view->masking && view->masking != call && !call->has_written)
-			return call_park(call, binding->device, EX_BUSY);
-		return STEP_SUBMIT;
+		return exception ? refuse_write(call, exception) : STEP_SUBMIT;
 	}
 	return NEXT_PHASE;
 }
@@ -245,7 +289,7 @@ static int read_on_demand(struct view *view, struct call *call)
 	for (; (binding = current(view, call, call->query.read)); call->cursor++) {
 		enum modbus_status status;
 
-		if (!call->has_result && binding->is_on_demand && !binding->is_unfit)
+		if (!call->has_result && binding->is_on_demand)
 			return get(call, binding);
 		if (!call->has_result)
 			continue;
@@ -315,6 +359,7 @@ static int run_phases(struct view *view, struct call *call)
 {
 	static int (*const phases[])(struct view *view, struct call *call) = {
 		[CHECK_ADDRESSES]	= check_addresses,
+		[AWAIT_TURN]		= await_turn,
 		[READ_KEPT_BITS]	= read_kept_bits,
 		[CHECK_VALUES]		= check_values,
 		[WRITE_VALUES]		= write_values,
@@ -326,7 +371,7 @@ static int run_phases(struct view *view, struct call *call)
 	while ((step = phases[call->phase](view, call)) == NEXT_PHASE) {
 		call->cursor = 0;
 		call->phase++;
-		if (call->phase == READ_KEPT_BITS && !call->query.write.count)
+		if (call->phase == AWAIT_TURN && !call->query.write.count)
 			call->phase = READ_ON_DEMAND;
 		if (call->phase == READ_ON_DEMAND)
 			call->generation = view->generation;
@@ -337,14 +382,16 @@ static int run_phases(struct view *view, struct call *call)
 static enum step view_step(struct responder *responder, struct call *call)
 {
 	struct view *view = container_of(responder, struct view, responder);
+	/* What it has read so far may not go with the new sources. */
+	bool is_outdated = call->phase >= READ_ON_DEMAND && call->generation != view->generation;
 	enum step step;
 
-	/* What it has checked and read so far may not hold for the new sources. */
-	if (call->phase >= READ_ON_DEMAND && call->generation != view->generation)
-		return call_refuse(call, EX_FAILURE);
-	step = run_phases(view, call);
-	if (step == STEP_DONE && view->masking == call)
-		view->masking = NULL;
+	if (is_outdated)
+		step = call_refuse(call, EX_FAILURE);
+	else
+		step = run_phases(view, call);
+	if (step == STEP_DONE && call->query.write.count)
+		end_turn(view, call);
 	return step;
 }
 

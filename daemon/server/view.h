@@ -14,7 +14,7 @@ struct view {
 	struct binding *bindings;	/* one for each entry */
 	u32 generation;			/* changes when any of them does */
 	bool has_on_demand;
-	struct call *masking;		/* between its read and its write: other writes wait */
+	struct call *writes;		/* that are not done, oldest first */
 };
 
 void view_init(struct view *view, const struct server_settings *settings,

@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
 """The three formats of layouts, as mbpoll and pymodbus see them, over TCP and over RTU."""
 
+import threading
 import time
 
-from lib.console import device
-from lib.serving import ServingTest, server, words
-from sim.faulty import free_port
+from lib.console import device, holding
+from lib.serving import ServingTest, mbap, server, words
+from lib.wait import PATIENCE_SECONDS
+from sim.faulty import Server, free_port
 from sim.peer import Peer, Unit, Write
 
-FUNCTION, ADDRESS, VALUE, FAILURE = 1, 2, 3, 4
+FUNCTION, ADDRESS, VALUE, FAILURE, BUSY = 1, 2, 3, 4, 6
 
 POINTS = device(
     "p", "link=local:",
@@ -281,3 +283,89 @@ class Layouts(ServingTest):
 
 class LayoutsOverRtu(Layouts):
     serial = True
+
+
+class WritesOnBus(ServingTest):
+    """Writes that take several requests, and what comes between those."""
+
+    LAYOUT = """[registers]
+        r0   = holding=0,access=rw
+        r1   = holding=1,access=rw
+        r2   = holding=2,access=rw
+        wide = holding=3,type=uint32,access=rw
+        x    = holding=9,access=rw,source=p.x"""
+
+    def declare(self, x="holding=0,access=rw"):
+        return (device("d", f"{self.bus.link},interval=1h,timeout=20s,write_function=single",
+                       **holding(range(3), "access=rw"), wide="holding=3,type=uint32,access=rw"),
+                device("p", "link=local:", x=x),
+                server("s", f"{self.listen},layout={self.layout},source=d,access=rw"))
+
+    def setUp(self):
+        super().setUp()
+        self.bus = self.enterContext(Server())
+        self.layout = self.file("layout", self.LAYOUT)
+        self.daemon = self.start(*self.declare())
+        self.assertEqual(self.client().holding(0), [1000])
+
+    def send(self, pdu):
+        """Return the connection, once the server has taken the request up."""
+        connection = self.connect()
+        self.assertReplies(connection, mbap(b"\3") + mbap(bytes.fromhex(pdu)), mbap(b"\x83\3"))
+        return connection
+
+    def send_and_hold(self, pdu):
+        """Return the connection, and the event that lets the device answer its first request."""
+        asked, release = threading.Event(), threading.Event()
+        self.addCleanup(release.set)
+        self.bus.once(lambda request: (asked.set(), release.wait(), request.answer()))
+        connection = self.send(pdu)
+        self.assertTrue(asked.wait(PATIENCE_SECONDS))
+        return connection, release
+
+    def assertReply(self, connection, pdu):
+        self.assertReplies(connection, b"", mbap(bytes.fromhex(pdu)))
+
+    def test_only_exception_4_follows_a_part_of_a_write(self):
+        client = self.client()
+        for exception in VALUE, BUSY:
+            for first, count, refused, reply in ((0, 3, 0, exception), (0, 3, 1, FAILURE),
+                                                 (3, 2, 4, FAILURE)):
+                before = len(self.bus.writes)
+                self.bus.once(lambda request: request.refuse(exception),
+                              lambda request: request.pdu[:3] == bytes([6, 0, refused]))
+                self.assertEqual(client.write(first, [7] * count), reply)
+                self.assertEqual([pdu[2] for pdu in self.bus.writes[before:]],
+                                 [*range(first, refused + 1)])
+
+    def test_newer_write_is_not_undone_by_an_older(self):
+        older, release = self.send_and_hold("10 0000 0002 04 0001 0001")
+        newer = self.send("06 0001 0002")
+        older.close()
+        release.set()
+        self.assertReply(newer, "06 0001 0002")
+        self.assertEqual(self.client().holding(0, 2), [1, 2])
+
+    def test_mask_keeps_the_bits_of_an_older_write(self):
+        older, release = self.send_and_hold("10 0000 0002 04 0001 0100")
+        mask = self.send("16 0001 fffe 0001")
+        release.set()
+        self.assertReply(older, "10 0000 0002")
+        self.assertReply(mask, "16 0001 fffe 0001")
+        self.assertEqual(self.client().holding(1), [0x0101])
+
+    def test_mask_holds_up_only_its_own_register(self):
+        mask, release = self.send_and_hold("16 0001 fffe 0001")
+        newer = self.send("06 0001 0100")
+        self.assertEqual(self.client().write(9, 1), 0)
+        release.set()
+        self.assertReply(mask, "16 0001 fffe 0001")
+        self.assertReply(newer, "06 0001 0100")
+        self.assertEqual(self.client().holding(1), [0x0100])
+
+    def test_source_becomes_unfit_between_write_and_read(self):
+        exchange, release = self.send_and_hold("17 0009 0001 0000 0001 02 0005")
+        self.reload(self.daemon, *self.declare(x="holding=0,access=wo"))
+        self.wait_status("s", "WARN_SOURCE_UNUSABLE")
+        release.set()
+        self.assertReply(exchange, "97 04")
