@@ -7,8 +7,6 @@
 
 /* A call is parked for about one transaction, so asking again beats being told. */
 #define PARK_TIME	(2 * MSEC)
-/* A client that closes this soon after a write has not given up on it, as with nc -N. */
-#define HANG_UP_GRACE	(250 * MSEC)
 
 struct calls {
 	call_answer_fn *answer;
@@ -102,8 +100,7 @@ struct call *call_get(struct calls *calls)
 	call->generation = 0;
 	call->has_result = false;
 	call->has_written = false;
-	call->arrival = now();
-	call->since = call->arrival;
+	call->since = now();
 	atomic_store_explicit(&call->caller, CALLER_WAITS, memory_order_relaxed);
 	return call;
 }
@@ -115,16 +112,32 @@ void call_put(struct call *call)
 	push(&call->calls->spare, call);
 }
 
-void call_hang_up(struct call *call)
+void call_hang_up(struct call *call, u64 grace_end)
 {
-	if (!pdu_is_read_only(&call->query.pdu))
-		call->caller = CALLER_HUNG_UP;
+	if (call->caller != CALLER_WAITS || pdu_is_read_only(&call->query.pdu))
+		return;
+	call->grace_end = grace_end;
+	call->caller = CALLER_HUNG_UP;
+}
+
+/* Nothing else limits followers, so one that is not wanted goes at once. */
+static void stop_following(struct call *call)
+{
+	struct call **at = &call->leader->followers;
+
+	while (*at != call)
+		at = &(*at)->next;
+	pop(at);
+	call->leader = NULL;
+	call_put(call);
 }
 
 void call_abandon(struct call *call)
 {
 	call->client = NULL;
-	if (!call->followers)
+	if (call->leader)
+		stop_following(call);
+	else if (!call->followers)
 		call->caller = CALLER_GONE;
 }
 
@@ -135,7 +148,7 @@ static bool claim(struct request *request)
 	enum caller caller = call->caller;
 
 	return caller == CALLER_WAITS || call->has_written ||
-	       (caller == CALLER_HUNG_UP && now() < call->arrival + HANG_UP_GRACE);
+	       (caller == CALLER_HUNG_UP && now() < call->grace_end);
 }
 
 /* On the link's worker, or on our own thread from inside sched_submit(). */
@@ -261,6 +274,7 @@ static bool submit(struct call *call)
 		if (request_try_cache(call->device, &call->request))
 			return true;
 		push(&leader->followers, call);
+		call->leader = leader;
 		return false;
 	}
 
@@ -318,6 +332,7 @@ static void take_result(struct call *call, u64 time)
 	*at = call->next_out;
 
 	while ((follower = pop(&call->followers))) {
+		follower->leader = NULL;
 		share_result(&follower->request, &call->request);
 		resume(follower);
 	}

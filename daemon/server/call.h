@@ -47,8 +47,9 @@ struct call {
 	struct call *next;		/* among the spare, parked, finished or following */
 	struct call *next_out;
 	struct call *followers;		/* they take the result of this one's read */
-	u64 arrival;
+	struct call *leader;		/* whose follower this one is; or NULL */
 	u64 since;			/* its arrival, or its last result */
+	u64 grace_end;			/* constant once @caller says CALLER_HUNG_UP */
 	atomic_int caller;		/* enum caller; the link's worker reads it */
 	atomic_bool finished;		/* and sets this */
 };
@@ -72,8 +73,12 @@ struct call *call_get(struct calls *calls);
 void call_put(struct call *call);
 /* True if the reply is ready, and the call is the caller's to put. */
 bool call_run(struct call *call);
-/* Its client has closed its sending side: it may still listen, or have given up. */
-void call_hang_up(struct call *call);
+/*
+ * Its client has closed its sending side: it may still listen, or have given up. A write
+ * that has not begun by @grace_end is called off.
+ */
+void call_hang_up(struct call *call, u64 grace_end);
+/* Nobody wants the reply. The call may be gone on return. */
 void call_abandon(struct call *call);
 
 /* For responders. */

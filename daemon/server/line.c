@@ -61,7 +61,8 @@ static void take_broadcast(struct server *server, const struct frame *frame)
 		return;
 	if (line->broadcast)
 		call_abandon(line->broadcast);
-	line->broadcast = server_ask(server, server->broadcast, &line->broadcast, frame, &pdu);
+	line->broadcast = server_ask(server, server->broadcast, &line->broadcast, NEVER, frame,
+				     &pdu);
 }
 
 static void take_request(struct server *server, const struct frame *frame)
@@ -74,7 +75,7 @@ static void take_request(struct server *server, const struct frame *frame)
 		take_broadcast(server, frame);
 	} else if (responder) {
 		line->unit_id = frame->unit_id;
-		line->call = server_ask(server, responder, line, frame, &reply);
+		line->call = server_ask(server, responder, line, NEVER, frame, &reply);
 		if (!line->call)
 			line_answer(server, line, &reply);
 	}

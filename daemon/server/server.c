@@ -43,7 +43,7 @@ static u8 admit(const struct responder *responder, struct query *query)
 }
 
 struct call *server_ask(struct server *server, struct responder *responder, void *client,
-			const struct frame *frame, struct pdu *reply)
+			u64 grace_end, const struct frame *frame, struct pdu *reply)
 {
 	struct call *call = call_get(server->calls);
 	u8 exception;
@@ -52,6 +52,8 @@ struct call *server_ask(struct server *server, struct responder *responder, void
 	call->client = client;
 	call->query.pdu.size = frame->pdu_size;
 	memcpy(call->query.pdu.bytes, frame->pdu, frame->pdu_size);
+	if (grace_end != NEVER)
+		call_hang_up(call, grace_end);
 
 	exception = admit(responder, &call->query);
 	if (exception)

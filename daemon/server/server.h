@@ -53,8 +53,11 @@ bool server_watch(struct server *server, int operation, int fd, u32 tag, u32 eve
 /* Close the port, to open it again later. */
 void server_lose_port(struct server *server, const char *why);
 struct responder *server_unit(struct server *server, u8 unit_id);
-/* NULL if @reply is ready. Otherwise the call, until it is answered or abandoned. */
+/*
+ * NULL if @reply is ready. Otherwise the call, until it is answered or abandoned.
+ * @grace_end is as for call_hang_up(), or NEVER for a client that has not hung up.
+ */
 struct call *server_ask(struct server *server, struct responder *responder, void *client,
-			const struct frame *frame, struct pdu *reply);
+			u64 grace_end, const struct frame *frame, struct pdu *reply);
 
 #endif

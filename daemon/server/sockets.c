@@ -17,6 +17,8 @@
 #define SOCKET_BUFFER	(32 << 10)
 #define ACCEPTS_MAX	16		/* in a round */
 #define ACCEPT_PAUSE	(100 * MSEC)	/* when there is no descriptor to be had */
+/* A client that closes this soon after a write has not given up on it, as with nc -N. */
+#define HANG_UP_GRACE	(250 * MSEC)
 
 struct client {
 	int fd;
@@ -26,6 +28,7 @@ struct client {
 	bool hung_up;			/* it will send no more */
 	bool at_end;			/* and we have read all of it, or all that makes sense */
 	u64 last_active;
+	u64 last_read;			/* before it hung up; what is read later may be as old */
 	u64 frame_deadline;		/* NEVER unless we wait for the rest of a frame */
 	struct call *call;
 	u8 header[MBAP_SIZE];		/* of the request that is being answered */
@@ -62,6 +65,11 @@ static void client_queue(struct client *client, const struct pdu *reply)
 					      reply);
 }
 
+static u64 client_grace_end(const struct client *client)
+{
+	return client->hung_up ? client->last_read + HANG_UP_GRACE : NEVER;
+}
+
 static void client_ask(struct server *server, struct client *client, const struct frame *frame)
 {
 	struct responder *responder = server_unit(server, frame->unit_id);
@@ -69,7 +77,8 @@ static void client_ask(struct server *server, struct client *client, const struc
 
 	client->has_asked = true;
 	memcpy(client->header, frame->pdu - MBAP_SIZE, MBAP_SIZE);
-	client->call = server_ask(server, responder, client, frame, &reply);
+	client->call = server_ask(server, responder, client, client_grace_end(client), frame,
+				  &reply);
 	if (!client->call)
 		client_queue(client, &reply);
 }
@@ -138,7 +147,7 @@ static bool client_await(struct server *server, struct client *client)
 	if (client->at_end && events & EPOLLIN)
 		return false;
 	if (client->call && client->hung_up)
-		call_hang_up(client->call);
+		call_hang_up(client->call, client_grace_end(client));
 	if (events & EPOLLIN && client->input_size && client->frame_deadline == NEVER) {
 		client->frame_deadline = now() + server->settings->frame_timeout;
 		listener->first_deadline = MIN(listener->first_deadline, client->frame_deadline);
@@ -172,6 +181,8 @@ static void client_receive(struct client *client)
 		client->input_size += size;
 	else if (!size || errno != EAGAIN)
 		client->at_end = true;
+	if (!client->hung_up)
+		client->last_read = now();
 }
 
 static void sockets_ready(struct server *server, u32 tag, u32 events)
@@ -190,10 +201,10 @@ static void sockets_ready(struct server *server, u32 tag, u32 events)
 		client_close(server, client);
 		return;
 	}
-	if (events & EPOLLRDHUP)
-		client->hung_up = true;
 	if (events & EPOLLIN)
 		client_receive(client);
+	if (events & EPOLLRDHUP)
+		client->hung_up = true;
 	client_serve(server, client);
 }
 

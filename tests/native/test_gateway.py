@@ -1,8 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0
 """Clients that share a bus through a gateway."""
 
+import os
+import socket
+import struct
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from lib.clients import Client
 from lib.console import device, holding
@@ -159,6 +163,42 @@ class Sharing(OnBus):
         release.set()
         self.assertEqual(receive(writer, 99), mbap(bytes([0x86, BUSY])))
         self.assertEqual(self.bus.writes, [])
+
+    def test_nor_is_one_that_waited_behind_its_own_read(self):
+        self.start(device("a", f"{self.bus.link},{ONCE},raw_write=yes"),
+                   server("s", f"{self.listen},gateway=a,access=rw"))
+        asked, release = self.hold(50)
+        connection = self.connect()
+        connection.sendall(mbap(READ_50))
+        self.assertTrue(asked.wait(PATIENCE_SECONDS))
+        connection.sendall(mbap(b"\6\0\1\0\1"))
+        connection.shutdown(socket.SHUT_WR)
+        self.assertFalse(release.wait(0.4))
+        self.assertReplies(self.connect(), mbap(b"\3"), mbap(b"\x83\3"))
+        release.set()
+        self.assertEqual(receive(connection, 99),
+                         mbap(b"\3\2\4\x1a") + mbap(bytes([0x86, BUSY])))
+        self.assertEqual(self.bus.writes, [])
+
+    def test_readers_that_have_left_hold_no_memory(self):
+        daemon = self.start(device("a", f"{self.bus.link},{ONCE}"),
+                            server("s", f"{self.listen},gateway=a"))
+        asked, release = self.hold(50)
+        first, last = self.connect(), self.connect()
+        first.sendall(mbap(READ_50))
+        self.assertTrue(asked.wait(PATIENCE_SECONDS))
+        self.assertReplies(last, mbap(b"\3") + mbap(READ_50), mbap(b"\x83\3"))
+        statm = Path(f"/proc/{daemon.process.pid}/statm")
+        pages = int(statm.read_text().split()[1])
+        for _ in range(500):
+            with self.connect() as connection:
+                self.assertReplies(connection, mbap(b"\3") + mbap(READ_50), mbap(b"\x83\3"))
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        if not os.environ.get("KMODBUS_SANITIZER"):
+            self.assertLess(int(statm.read_text().split()[1]) - pages, 250)
+        release.set()
+        for connection in first, last:
+            self.assertReplies(connection, b"", mbap(b"\3\2\4\x1a"))
 
     def test_other_functions_pass_only_if_they_read(self):
         self.start(device("a", f"{self.bus.link},{ONCE}"),
