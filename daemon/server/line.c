@@ -15,11 +15,14 @@
 #include "server/server.h"
 
 #define FRAME_MAX	(MODBUS_PDU_MAX + RTU_OVERHEAD)
+#define BROADCASTS_MAX	32
 
 struct line {
 	struct serial_port port;
 	struct call *call;		/* that the master waits for */
-	struct call *broadcast;		/* nobody waits for it, so nobody gives up on it */
+	/* Nobody waits for these, so nobody gives up on them. Each one's client is its slot. */
+	struct call *broadcasts[BROADCASTS_MAX];
+	u32 next_broadcast;
 	u8 unit_id;
 	struct rtu_frame reply;
 	bool must_send;
@@ -42,7 +45,7 @@ static void line_answer(struct server *server, void *client, const struct pdu *r
 	struct line *line = server->port;
 
 	if (client != line) {
-		line->broadcast = NULL;
+		*(struct call **)client = NULL;
 		return;
 	}
 	line->call = NULL;
@@ -55,14 +58,15 @@ static void take_broadcast(struct server *server, const struct frame *frame)
 {
 	struct line *line = server->port;
 	struct pdu pdu = { .size = frame->pdu_size };
+	struct call **slot;
 
 	memcpy(pdu.bytes, frame->pdu, pdu.size);
 	if (!server->broadcast || pdu_is_read_only(&pdu))
 		return;
-	if (line->broadcast)
-		call_abandon(line->broadcast);
-	line->broadcast = server_ask(server, server->broadcast, &line->broadcast, NEVER, frame,
-				     &pdu);
+	slot = &line->broadcasts[line->next_broadcast++ % BROADCASTS_MAX];
+	if (*slot)
+		call_abandon(*slot);
+	*slot = server_ask(server, server->broadcast, slot, NEVER, frame, &pdu);
 }
 
 static void take_request(struct server *server, const struct frame *frame)
@@ -195,8 +199,9 @@ static void line_close(struct server *server)
 	struct line *line = server->port;
 
 	forget_request(line);
-	if (line->broadcast)
-		call_abandon(line->broadcast);
+	for (u32 i = 0; i < BROADCASTS_MAX; i++)
+		if (line->broadcasts[i])
+			call_abandon(line->broadcasts[i]);
 	if (!server->pty) {
 		serial_release(&line->port);
 		close(line->port.fd);

@@ -205,6 +205,23 @@ class Rtu(Frames):
         self.assertTrue(done.wait(PATIENCE_SECONDS))
         self.assertAnswer(rtu(1, READ), rtu(1, b"\3\2\3\xe8"))
 
+    def test_broadcasts_wait_for_their_device(self):
+        bus = self.enterContext(Server())
+        layout = self.file("layout", "[registers]\n" + "".join(
+            f"r{i} = holding={i},access=rw\n" for i in range(3)))
+        self.start(device("a", f"{bus.link},timeout=20s", **holding(range(3), "access=rw")),
+                   server("s", f"{self.listen},layout={layout},source=a,access=rw"))
+        self.open_line()
+        writes = [bytes([6, 0, address, 0, 7]) for address in range(3)]
+
+        def be_late(request):
+            self.assertAnswer(rtu(0, writes[1]) + rtu(0, writes[2]) + rtu(1, b"\3\0\0\0\0"),
+                              rtu(1, b"\x83\3"))
+            request.answer()
+        bus.once(be_late, lambda request: request.pdu == writes[0])
+        os.write(self.fd, rtu(0, writes[0]))
+        self.wait_for(lambda: bus.writes, writes)
+
     def test_port_comes_back(self):
         self.serve()
         self.cable.__exit__()
