@@ -2,6 +2,7 @@
 """Local devices in the module, and servers that udev rules declare."""
 
 import os
+import re
 import select
 import stat
 from pathlib import Path
@@ -10,9 +11,26 @@ from lib import guest
 from lib.clients import Client
 from lib.e2e import EndToEnd
 from lib.wait import PATIENCE_SECONDS, wait_until
+from sim.peer import THT02, Unit
+
+MANUAL = Path(__file__).resolve().parents[2] / "Documentation/serving.md"
 
 
 class Serving(EndToEnd):
+    def test_first_example_of_the_manual(self):
+        rule, script = re.findall(r"(?ms)^```\w*\n(.*?)^```$", MANUAL.read_text())[:2]
+        peer = self.tcp_peer({1: Unit(holding=THT02), 2: Unit(holding=[230])})
+        guest.apply_rules(rule, guest.rule(guest.ON_CONTROL, {
+            "DEVICE_greenhouse": f"link={peer.link},map=tz-tht02,timeout=10s",
+            "DEVICE_mains": f"link={peer.link},unit_id=2,timeout=10s"}))
+        daemon = self.start_daemon()
+        self.online("site")
+        wait_until(lambda: len(daemon.log("listening on")) == 2, "the servers")
+        shell = guest.shell_as_nobody(f"set -e\n{script}", groups=("modbus",))
+        self.assertEqual((shell.returncode, shell.stderr), (0, ""))
+        self.assertRegex(shell.stdout, r"(?s)\[0\]:\s+215\n.*bus +SUCCESS.*plc +SUCCESS")
+        self.assertEqual([Client(1502, unit).mbpoll("-r 0") for unit in (1, 2)], [["265"], ["230"]])
+
     def test_local_values_between_the_shell_and_modbus(self):
         layout = self.write_map("plc", """[registers]
             level = holding=0,type=int16,scale=0.1,access=rw,source=tank.level""")

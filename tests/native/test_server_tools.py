@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The servers' status words, and the commands servers, check, layout and simulate."""
+"""The servers' status words, the commands servers, check, layout and simulate, and the manual."""
 
 import json
+import os
+import re
 import socket
 import subprocess
 from pathlib import Path
@@ -13,7 +15,13 @@ from lib.wait import PATIENCE_SECONDS
 from sim.faulty import free_port
 
 POINT = device("p", "link=local:", x="holding=0,access=rw")
-MAPS = Path(__file__).resolve().parents[2] / "udev/maps"
+SOURCE = Path(__file__).resolve().parents[2]
+MAPS = SOURCE / "udev/maps"
+
+
+def examples(language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```$",
+                      (SOURCE / "Documentation/serving.md").read_text())
 
 
 class Status(ServingTest):
@@ -100,7 +108,7 @@ class Tools(ServingTest):
         """Return the process, and the device string that it has printed."""
         process = self.enterContext(subprocess.Popen(
             [BUILD / "modbusctl", "simulate", *map(str, arguments)], text=True, bufsize=1,
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE))
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, env={**os.environ, **self.env}))
         self.addCleanup(lambda: (process.terminate(),
                                  self.assertEqual(process.wait(PATIENCE_SECONDS), 0)))
         return process, process.stdout.readline().strip()
@@ -179,3 +187,31 @@ class Tools(ServingTest):
             self.assertRegex(self.modbusctl("check", "--layout", layout).stdout,
                              r"ok, \d{3} values")
         self.assertEqual(self.modbusctl("layout", "-c", self.config, "absent").returncode, 3)
+
+    def test_layouts_in_the_manual(self):
+        native, macchina = (self.file(f"layout{i}", text) for i, text in enumerate(examples("ini")))
+        ports = free_port(), free_port()
+        self.start(device("boiler", "link=local:", flow="holding=0,scale=0.1,access=rw",
+                          pump="coil=0,access=rw",
+                          alarms="holding=1,type=bitfield,size=2,access=rw"),
+                   device("greenhouse", "link=local:", temperature="holding=0,access=rw"),
+                   server("native", f"{self.listen},layout={native},access=rw"),
+                   server("macchina", f"listen=tcp://:{ports[0]},layout={macchina},access=rw"),
+                   server("direct", f"listen=tcp://:{ports[1]},gateway=boiler,access=rw"))
+        for name in "native", "macchina":
+            self.wait_status(name, "SUCCESS_NO_ERR")
+        first, second, boiler = self.client(), *(self.client(port=port) for port in ports)
+        self.assertEqual([first.write(0, words("f", 81)), first.write(0, words("f", 21.5)),
+                          first.write_coils(0, 1), boiler.write(1, [5, 1])], [3, 0, 0, 0])
+        self.assertEqual([first.inputs(0), first.discretes(0), boiler.coils(0)],
+                         [[0x8000], [0], [1]])
+        self.assertEqual(second.holding(1000, 3), [215, 5, 1])
+        self.assertEqual(second.discretes(0, 3), [1, 0, 1])
+
+    def test_stand_in_of_the_manual(self):
+        self.env["MODBUS_MAP_PATH"] = str(MAPS)
+        text = examples("console")[0].replace("/tmp/", f"{self.folder}/")
+        simulate, string, get, value = text.replace("/usr/local/share/modbus/maps",
+                                                    str(MAPS)).splitlines()
+        self.assertEqual(self.simulate(*simulate.split()[3:-1])[1], string)
+        self.assertEqual(self.modbusctl(*get.split()[2:]).stdout, f"{value}\n")
