@@ -147,15 +147,17 @@ static struct call **find_write(struct view *view, const struct call *call)
  */
 static int await_turn(struct view *view, struct call *call)
 {
-	const struct device *device = current(view, call, call->query.write)->device;
-	struct call **at = find_write(view, call);
+	struct range range = call->query.write;
+	const struct device *device = view->bindings[layout_find(view->layout, range)].device;
 
-	if (!*at) {
+	/* It may be parked many times, and joins the writes only the first. */
+	if (!call->cursor) {
+		call->cursor = 1;
 		call->next_write = NULL;
-		*at = call;
+		*find_write(view, call) = call;
 	}
 	for (const struct call *older = view->writes; older != call; older = older->next_write)
-		if (range_overlaps(older->query.write, call->query.write))
+		if (range_overlaps(older->query.write, range))
 			return device ? call_park(call, device, EX_BUSY) :
 					call_refuse(call, EX_FAILURE);
 	return NEXT_PHASE;
