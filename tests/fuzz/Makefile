@@ -40,10 +40,10 @@ fuzz:
 		FUZZ_SECONDS=$(FUZZ_SECONDS) FUZZERS='$(addprefix $(O)/fuzz/,$(FUZZERS))')
 	@tests/tools/tally.py sum $(O)/results/fuzz.tap
 
-# The unit and native tests. None is left out, but two files look at KMODBUS_SANITIZER.
+# The unit and native tests. None is left out, but three files look at KMODBUS_SANITIZER.
 # test_limits.py lifts its caps: shadow memory alone is terabytes of address space, and
 # the checks multiply processor time. test_server_frames.py does not weigh the daemon
-# under ASan, which holds freed memory back.
+# under ASan, which holds freed memory back, nor test_gateway.py under either.
 
 SANITIZERS := asan tsan
 files-asan := $(files-unit:$(O)/%=$(O)/asan/%) $(files-native)
