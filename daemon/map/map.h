@@ -56,8 +56,6 @@ bool map_equal(const struct map *a, const struct map *b);
  * Any other is NAME.map in $MODBUS_MAP_PATH, /etc/modbus/maps or MAPDIR.
  */
 char *map_locate(const char *name, struct error *error);
-/* A finished map, or NULL. */
-struct map *map_load(const char *path, struct error *error);
 /* Add what @text, the content of the native map at map->path, holds. */
 bool map_parse(struct map *map, const char *text, struct error *error);
 /* Add one line of a native map to the struct map @map. */

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/file.h"
 #include "map/map.h"
 
 #ifndef MAPDIR
@@ -94,20 +93,6 @@ bool map_parse(struct map *map, const char *text, struct error *error)
 	if (!map->num_regs && !map->num_defaults)
 		return fail(error, "%s: holds no values; list them under [registers]", map->path);
 	return true;
-}
-
-struct map *map_load(const char *path, struct error *error)
-{
-	char *text = file_read_text(path, error);
-	struct map *map = map_new();
-
-	map->path = xstrdup(path);
-	if (!text || !map_parse(map, text, error) || !map_finish(map, error)) {
-		map_put(map);
-		map = NULL;
-	}
-	free(text);
-	return map;
 }
 
 static void print_line(FILE *out, int width, const char *key, const char *value)

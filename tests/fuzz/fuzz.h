@@ -5,8 +5,8 @@
 
 #include <stdlib.h>
 
+#include "import/import.h"
 #include "link/pdu.h"
-#include "map/map.h"
 
 /* What is left of the fuzzer's bytes. */
 struct input {

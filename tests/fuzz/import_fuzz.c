@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A file in any format that is imported. Its size picks the options. */
 #include "fuzz.h"
-#include "import/import.h"
 
 static void hear(void *context, const char *message)
 {

@@ -5,7 +5,7 @@
 void fuzz(struct input in)
 {
 	struct error error = {};
-	struct map *map = map_load(as_file(in), &error);
+	struct map *map = import_map(as_file(in), NULL, &error);
 
 	if (!map) {
 		CHECK(*error.text);

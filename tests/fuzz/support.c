@@ -86,7 +86,7 @@ void check_map_prints(const struct map *map)
 	struct error error;
 	struct map *again;
 
-	again = map_load(as_file((struct input) { (u8 *)text, strlen(text) }), &error);
+	again = import_map(as_file((struct input) { (u8 *)text, strlen(text) }), NULL, &error);
 	CHECK(again);
 	CHECK(map_equal(map, again));
 	text_again = print(again);

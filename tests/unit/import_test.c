@@ -187,7 +187,7 @@ TEST(converting_twice_changes_nothing)
 		ASSERT_NE(NULL, first)
 			TH_LOG("%s", error.text);
 		EXPECT_STREQ(text, test_convert(text, NULL));
-		second = map_load(TEST_FILE, &error);
+		second = import_map(TEST_FILE, NULL, &error);
 		ASSERT_NE(NULL, second);
 		EXPECT_TRUE(map_equal(first, second));
 		map_put(first);
@@ -222,7 +222,7 @@ TEST(shipped_maps_give_the_manuals_values)
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		char *path = xasprintf("udev/maps/%s.map", cases[i].map);
 		struct error error;
-		struct map *map = map_load(path, &error);
+		struct map *map = import_map(path, NULL, &error);
 		const struct reg *reg;
 
 		ASSERT_NE(NULL, map);

@@ -7,7 +7,7 @@ static struct map *load(const char *text)
 {
 	struct error error;
 
-	return map_load(test_file(text, strlen(text)), &error);
+	return import_map(test_file(text, strlen(text)), NULL, &error);
 }
 
 TEST(a_line_is_described)
