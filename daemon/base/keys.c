@@ -54,7 +54,7 @@ char *quote(const char *value)
 	size_t length = strlen(value);
 	char *quoted, *to;
 
-	if (length && !strpbrk(value, ",\";#\\") && !isspace((u8)value[0]) &&
+	if (length && !strpbrk(value, ",\";#\\=") && !isspace((u8)value[0]) &&
 	    !isspace((u8)value[length - 1]))
 		return xstrdup(value);
 	quoted = xcalloc(2 * length + 3, 1);
@@ -335,11 +335,35 @@ static char *next_pair(char **rest)
 	return trim(pair);
 }
 
+/*
+ * The key of a pair that follows @value with no comma between them, or NULL. A text
+ * would swallow it, and "unit=V scale=0.1" leave the value unscaled.
+ */
+static const char *swallowed_key(const struct key *keys, const char *value)
+{
+	bool quoted = false;
+
+	for (const char *c = value; *c; c++) {
+		quoted ^= *c == '"';
+		if (quoted || !strchr(SPACES ";", *c))
+			continue;
+		for (const struct key *key = keys; key->name; key++) {
+			size_t length = strlen(key->name);
+
+			if (!strncasecmp(c + 1, key->name, length) &&
+			    c[1 + length + strspn(c + 1 + length, SPACES)] == '=')
+				return key->name;
+		}
+	}
+	return NULL;
+}
+
 static bool parse_pair(const struct key *keys, void *object, char *pair, bool *seen,
 		       struct error *error)
 {
 	char *value = strchr(pair, '=');
 	const struct key *key;
+	const char *next;
 
 	if (!value && isdigit((u8)pair[0]))
 		return fail(error, "\"%.64s\" is not key=value; write decimals with a point", pair);
@@ -351,6 +375,10 @@ static bool parse_pair(const struct key *keys, void *object, char *pair, bool *s
 	key = find_key(keys, trim(pair), error);
 	if (!key)
 		return false;
+	next = swallowed_key(keys, value);
+	if (next)
+		return fail(error, "%s=%.64s: put a comma before %s=, or quote the value",
+			    key->name, value, next);
 	if (!unquote(value))
 		return fail(error, "%s=%.64s: a quote is left open; close it", key->name, value);
 	if (seen[key - keys])

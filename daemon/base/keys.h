@@ -46,7 +46,8 @@ bool key_string(const struct key *key, const char *value, void *field, struct er
  * Apply one pair, or all pairs of @text, to @object. Keys and words may be in
  * any letter case, and spaces around them do not count. Double quotes keep a
  * comma inside a value, and a quote is doubled between them. An unknown key is an
- * error that suggests the nearest known one, and so is a key that @text gives twice.
+ * error that suggests the nearest known one, and so is a key that @text gives twice,
+ * or with no comma before it.
  */
 bool keys_set(const struct key *keys, void *object, const char *name, const char *value,
 	      struct error *error);

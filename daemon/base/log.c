@@ -4,17 +4,23 @@
 #include <stdio.h>
 
 #include "base/log.h"
+#include "base/utf8.h"
 
 bool log_hides_news;
 
-/* Messages quote files and peers, which must not get to drive the terminal. */
+/*
+ * Messages quote files and peers, which must not get to drive the terminal. A quote
+ * that was cut short may end in half a character, which a reader of UTF-8 would refuse.
+ */
 static void defuse(char *text)
 {
-	for (u8 *c = (u8 *)text; *c; c++) {
-		if (*c < ' ' || *c == 0x7f)
-			*c = '?';
-		else if (c[0] == 0xc2 && c[1] >= 0x80 && c[1] < 0xa0)
-			memset(c, '?', 2);
+	size_t size = strlen(text), step;
+	u32 c;
+
+	for (size_t i = 0; i < size; i += MAX(step, 1)) {
+		step = utf8_get(text + i, size - i, &c);
+		if (!step || is_control(c))
+			memset(text + i, '?', MAX(step, 1));
 	}
 }
 

@@ -36,6 +36,22 @@ TEST(case_spaces_and_quotes)
 	EXPECT_EQ(0, memcmp(thing.note, "x,y\0\0\0\0\0\0\0\0", sizeof(thing.note)));
 }
 
+TEST(a_quoted_value_reads_back)
+{
+	static const char *const texts[] = { "", " a", "a lit=1", "a,\"b", "a;b=c" };
+	struct thing thing;
+	struct error error;
+
+	for (size_t i = 0; i < ARRAY_SIZE(texts); i++) {
+		char *quoted = quote(texts[i]), *pair = xasprintf("note=%s", quoted);
+
+		ASSERT_TRUE(keys_parse(keys, &thing, pair, &error));
+		EXPECT_STREQ(texts[i], thing.note);
+		free(pair);
+		free(quoted);
+	}
+}
+
 TEST(durations)
 {
 	static const struct {
@@ -75,6 +91,9 @@ TEST(messages)
 		{ "note=a\033b", "note=a?b: use UTF-8 text with no control characters" },
 		{ "note=\"open", "note=open: a quote is left open; close it" },
 		{ "note=a,b", "\"b\" is not key=value; quote a value that holds a comma" },
+		{ "note=a lit=1", "note=a lit=1: put a comma before lit=, or quote the value" },
+		{ "note=a;Lit =1", "note=a;Lit =1: put a comma before lit=, or quote the value" },
+		{ "note=\x9bm\xc3", "note=?m?: use UTF-8 text with no control characters" },
 		{ "delay=0,5s", "\"5s\" is not key=value; write decimals with a point" },
 	};
 	struct thing thing;
