@@ -108,17 +108,18 @@ static bool read_number(const char *what, const char *text, struct decimal *numb
 
 static bool add_analog_keys(char **spec, const char *fields[FIELDS], struct error *error)
 {
-	struct decimal low, high;
+	struct decimal low, high, stray;
 	struct scaling scaling;
-	u64 coding = 0, digits;
+	u64 coding = 0;
 
 	scaling_init(&scaling);
 	if (!read_number("minimum", fields[LOW], &low, error) ||
 	    !read_number("maximum", fields[HIGH], &high, error) ||
 	    !read_number("precision", fields[PRECISION], &scaling.scale, error))
 		return false;
-	if (parse_u64(fields[UNIT], &digits) && streq(fields[PRECISION], "0"))
-		return fail(error, "\"0,%.32s\" looks like a decimal; write it with a point",
+	/* A decimal comma in any field pushes a number into this one. */
+	if (decimal_parse(&stray, fields[UNIT], strlen(fields[UNIT])))
+		return fail(error, "the unit \"%.32s\" is a number; write decimals with a point",
 			    fields[UNIT]);
 	if (fields[CODING][0] &&
 	    (!parse_u64(fields[CODING], &coding) || coding >= ARRAY_SIZE(codings)))

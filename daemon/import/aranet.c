@@ -16,7 +16,7 @@ struct reader {
 	enum level level;		/* of the object that is being read */
 	const char *keys[LEVELS];
 	s64 offsets[LEVELS];
-	bool has_offset, has_multiplier;
+	bool has_offset;
 	u32 table;
 };
 
@@ -92,11 +92,11 @@ static bool read_field(void *context, const struct json_member *member, struct e
 	if (!is_type && strcasecmp(member->key, "multiplier"))
 		return refuse(reader, member, "unknown key; use offset, dataType or multiplier",
 			      error);
-	if (is_type ? entry->type : reader->has_multiplier)
+	if (is_type ? entry->type : entry->has_multiplier)
 		return refuse(reader, member, "given twice; keep one", error);
 	if (is_type)
 		return read_type(reader, entry, member, error);
-	reader->has_multiplier = true;
+	entry->has_multiplier = true;
 	return (text && decimal_parse(&number, text, strlen(text)) &&
 		scaling_factor(&number, &entry->multiplier)) ||
 	       refuse(reader, member, "use a number other than 0, such as 10", error);
@@ -131,7 +131,6 @@ static bool read_measurement(struct reader *reader, const struct json_member *me
 		.table = reader->table,
 		.multiplier.digits = 1,
 	};
-	reader->has_multiplier = false;
 	if (!jsonfile_walk(member->value, read_field, reader, error))
 		return false;
 	settle_entry(reader, &layout->entries[layout->count - 1]);

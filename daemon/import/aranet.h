@@ -11,6 +11,7 @@ struct aranet_entry {
 	u32 table;			/* enum modbus_table: discrete or input */
 	u32 type;			/* enum modbus_type */
 	bool type_assumed;		/* a register with no dataType */
+	bool has_multiplier;
 	s64 address;			/* the sum of the three offsets */
 	u32 size;
 	struct constant multiplier;	/* raw = value * multiplier */

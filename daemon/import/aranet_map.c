@@ -49,6 +49,10 @@ static bool add_entry(struct builder *builder, const struct aranet_entry *entry,
 	if (entry->type_assumed)
 		builder_note(builder, "%s: %s has no dataType, so it is read as int16", place,
 			     name);
+	/* The station multiplies by the measurement's precision, whatever its layout says. */
+	if (!entry->has_multiplier && entry->table == MODBUS_TABLE_INPUT)
+		builder_note(builder, "%s: %s has no multiplier, so it is read unscaled", place,
+			     name);
 	ok = check_served(entry, error) ? map_add(builder->map, name, spec, place, error) :
 					  fail_at(error, "%s: %s", place, name);
 	free(spec);

@@ -5,7 +5,6 @@
 #include "import/cell.h"
 #include "map/type.h"
 
-#define DIGITS		"0123456789"
 #define MINUS_SIGN	"−"
 
 const char *cell_fold(char folded[FOLDED_SIZE], const char *cell, bool brackets)
@@ -37,6 +36,39 @@ unsigned int word_rank(const char *words, const char *word)
 		words += length + !!words[length];
 	}
 	return 0;
+}
+
+static bool splits_number(const char *text, const char *at)
+{
+	return at > text && isdigit((u8)at[-1]) && isdigit((u8)at[0]);
+}
+
+bool cell_mentions(const char *cell, const char *words)
+{
+	char folded[FOLDED_SIZE];
+
+	cell_fold(folded, cell, true);
+	while (*words) {
+		size_t length = strcspn(words, " ");
+		const char *at = memmem(folded, strlen(folded), words, length);
+
+		if (at && !splits_number(folded, at) && !splits_number(folded, at + length))
+			return true;
+		words += length + !!words[length];
+	}
+	return false;
+}
+
+bool cell_has_word(const char *cell, const char *words)
+{
+	char name[MODBUS_NAME_SIZE], *rest = name;
+
+	name_from_title(name, cell);
+	while (rest) {
+		if (word_rank(words, strsep(&rest, "_-")))
+			return true;
+	}
+	return false;
 }
 
 bool cell_is_blank(const char *cell)
@@ -156,7 +188,12 @@ static u32 table_of_functions(const char *cell)
 	cell += strspn(cell, "FCfc ");
 	hex = !strncasecmp(cell, "0x", 2);
 	code = strtoul(cell, &end, hex ? 16 : 10);
-	return code < ARRAY_SIZE(tables) && strchr(" ,/;&+(hH", *end) ? tables[code] : 0;
+	end += strspn(end, "hH");
+	end += strspn(end, " ");
+	/* Only more codes or the function's name may follow: "16 bit" is no function. */
+	if (!strchr(DIGITS ",/;&+(", *end) && !cell_has_word(end, "read write or and"))
+		return 0;
+	return code < ARRAY_SIZE(tables) ? tables[code] : 0;
 }
 
 u32 cell_table(const char *cell)

@@ -6,11 +6,16 @@
 #include "import/builder.h"
 
 #define FOLDED_SIZE	64
+#define DIGITS		"0123456789"
 
 /* The letters and digits of @cell, in lower case; those in brackets only if @brackets. */
 const char *cell_fold(char folded[FOLDED_SIZE], const char *cell, bool brackets);
 /* The place of @word among the space-separated @words, from 1; or 0. */
 unsigned int word_rank(const char *words, const char *word);
+/* Whether one of @words is anywhere in the folded @cell, but not as part of a number. */
+bool cell_mentions(const char *cell, const char *words);
+/* Whether one of @words is a whole word of @cell: "factor" is none of "Factory setting". */
+bool cell_has_word(const char *cell, const char *words);
 
 /* Empty, or a stand-in such as "-" or "N/A". */
 bool cell_is_blank(const char *cell);

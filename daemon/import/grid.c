@@ -10,13 +10,26 @@ struct reader {
 	struct row row;
 	size_t length, room;		/* of row.cells */
 	bool ended;			/* the last line completed a row */
+	char delimiter;
+	bool ditto;			/* a cell is all that lay between two lone quotes */
 };
+
+/* A quote alone in its cell means "as above", but CSV pairs it with the next one. */
+static bool is_between_dittos(const char *text, size_t size, char delimiter)
+{
+	char first = text[0], last = text[size - 1];
+
+	return memchr(text, '\n', size) && (first == delimiter || last == delimiter) &&
+	       (first == delimiter || first == '\n') && (last == delimiter || last == '\n');
+}
 
 static void end_cell(void *text, size_t size, void *context)
 {
 	struct reader *reader = context;
-	const char *cell = size ? trim(text) : "";
+	const char *cell;
 
+	reader->ditto |= size && is_between_dittos(text, size, reader->delimiter);
+	cell = size ? trim(text) : "";
 	size = strlen(cell) + 1;
 	if (reader->length + size > reader->room) {
 		reader->room = 2 * (reader->length + size);
@@ -39,7 +52,10 @@ static void end_row(int terminator, void *context)
 	} else {
 		free(reader->row.cells);
 	}
-	*reader = (struct reader){ .grid = grid, .ended = true };
+	reader->row = (struct row){ .line = reader->row.line };
+	reader->length = 0;
+	reader->room = 0;
+	reader->ended = true;
 }
 
 /* Not the tab, which may be the delimiter. */
@@ -65,7 +81,8 @@ static bool read_lines(struct reader *reader, struct csv_parser *parser, const c
 		csv_set_opts(parser, CSV_APPEND_NULL | CSV_REPALL_NL |
 				     (reader->ended ? 0 : CSV_STRICT));
 		reader->ended = false;
-		if (csv_parse(parser, text, length, end_cell, end_row, reader) != length)
+		if (csv_parse(parser, text, length, end_cell, end_row, reader) != length ||
+		    reader->ditto)
 			return false;
 		text += length;
 	}
@@ -76,7 +93,7 @@ static bool read_lines(struct reader *reader, struct csv_parser *parser, const c
 bool grid_parse(struct grid *grid, const char *text, char delimiter, size_t limit,
 		struct error *error)
 {
-	struct reader reader = { .grid = grid, .ended = true };
+	struct reader reader = { .grid = grid, .ended = true, .delimiter = delimiter };
 	struct csv_parser parser;
 	bool ok;
 

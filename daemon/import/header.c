@@ -4,9 +4,8 @@
 
 #include "import/sheet.h"
 
-/* How far down, and how far to the right, a header is looked for. */
+/* How far down a header is looked for. */
 #define HEADER_ROWS	64
-#define HEADER_COLUMNS	256
 
 /* Where two titles claim one column, the one that comes first here has it. */
 static const struct {
@@ -112,28 +111,31 @@ char header_delimiter(const char *text)
 	return best;
 }
 
-bool header_mentions(const struct sheet *sheet, enum column column, const char *words)
-{
-	char title[FOLDED_SIZE];
-
-	cell_fold(title, row_cell(sheet->header, sheet->columns[column]), true);
-	while (*words) {
-		size_t length = strcspn(words, " ");
-
-		if (memmem(title, strlen(title), words, length))
-			return true;
-		words += length + !!words[length];
-	}
-	return false;
-}
-
-static bool is_used(const struct sheet *sheet, unsigned int at)
+bool header_uses(const struct sheet *sheet, unsigned int at)
 {
 	for (enum column column = 0; column < COLUMNS; column++) {
 		if (sheet->columns[column] == at)
 			return true;
 	}
 	return false;
+}
+
+bool header_is_another(const struct sheet *sheet, const struct row *row)
+{
+	const char *address = sheet_cell(sheet, sheet->header, COLUMN_ADDRESS);
+	const char *name = sheet_cell(sheet, sheet->header, COLUMN_NAME), *cell = row->cells;
+	bool alike = false, differs = false;
+	unsigned int columns[COLUMNS];
+
+	if (isdigit((u8)sheet_cell(sheet, row, COLUMN_ADDRESS)[0]))
+		return false;
+	/* Matching a header is slow, so only a row that shares a title is tried. */
+	for (unsigned int at = 0; at < row->count; at++, cell = next_cell(cell))
+		alike |= cell[0] && (!strcasecmp(cell, address) || !strcasecmp(cell, name));
+	for (enum column column = 0; alike && column < COLUMNS; column++)
+		differs |= !!strcasecmp(sheet_cell(sheet, row, column),
+					sheet_cell(sheet, sheet->header, column));
+	return differs && match_header(row, columns);
 }
 
 /* Beside an address, "Register" may hold the name or the table. */
@@ -183,7 +185,7 @@ void header_note_unused(const struct sheet *sheet)
 		const char *title = row_cell(header, at);
 		size_t length = strlen(list);
 
-		if (title[0] && !is_used(sheet, at))
+		if (title[0] && !header_uses(sheet, at))
 			snprintf(list + length, sizeof(list) - length, "%s\"%.40s\"",
 				 length ? ", " : "", title);
 	}

@@ -1,42 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* One row of a register table, as native keys. */
 #include <ctype.h>
-#include <stdlib.h>
 
-#include "import/sheet.h"
-#include "map/type.h"
-
-#define DIGITS	"0123456789"
-
-struct reader {
-	const struct sheet *sheet;
-	const struct row *row;
-	struct item *item;
-	u32 size;			/* in registers; 0 while the row has not said */
-	struct scaling scaling;
-	const char *unit;
-	struct error *error;
-};
-
-static const char *cell(const struct reader *reader, enum column column)
-{
-	return sheet_cell(reader->sheet, reader->row, column);
-}
-
-/* Put the column's title and the cell before the message. */
-static bool blame(const struct reader *reader, enum column column)
-{
-	unsigned int at = reader->sheet->columns[column];
-
-	return fail_at(reader->error, "%.40s \"%.64s\"", row_cell(reader->sheet->header, at),
-		       row_cell(reader->row, at));
-}
-
-static bool refuse(const struct reader *reader, enum column column, const char *mend)
-{
-	fail(reader->error, "%s", mend);
-	return blame(reader, column);
-}
+#include "import/row.h"
 
 static const char *row_title(const struct sheet *sheet, const struct row *row)
 {
@@ -77,7 +43,7 @@ static bool parse_address(const struct sheet *sheet, char *text, u64 *number)
 		return parse_u64(hex, number);
 	/* A spreadsheet may have dressed it up as 40,001 or 40001.0. */
 	return parse_u64(text, number) ||
-	       (!strpbrk(text, "eE+") &&
+	       (!strpbrk(text, sheet->has_fractions ? "eE+." : "eE+") &&
 		cell_number(text, sheet->decimal_mark, &decimal, &ignored) &&
 		decimal_magnitude(&decimal, number));
 }
@@ -108,44 +74,77 @@ bool row_address(const struct sheet *sheet, const char *text, u64 *number, u32 *
 	return true;
 }
 
-/* *@table comes in as what is known so far. Returns the mend, or NULL. */
-static const char *locate(const struct sheet *sheet, const char *text, u64 number, u32 *table,
-			  u32 *address)
+static bool is_digits(const char *text)
 {
-	u32 known = *table;
-	char reference[32];
+	return text[0] && !text[strspn(text, DIGITS)];
+}
 
-	if (sheet->addresses != IMPORT_ADDRESSES_MODICON) {
-		number -= sheet->addresses == IMPORT_ADDRESSES_ONE_BASED;
-		*address = number;
-		return number > 0xffff ? "out of range; is --addresses right?" : NULL;
-	}
-	/* A spreadsheet drops the leading zeros of a coil. */
-	snprintf(reference, sizeof(reference), "%0*llu", strspn(text, DIGITS) == 6 ? 6 : 5,
-		 (unsigned long long)number);
-	if (!reference_parse(reference, table, address) || (!known && !sheet->has_references))
-		return "not a Modicon reference such as 40001; is --addresses right?";
-	return known && known != *table ? "a reference to another table; is --table right?" : NULL;
+/* Whether the cell of @column and the next may be one number with an unquoted comma. */
+static bool is_split(const struct reader *reader, enum column column)
+{
+	const struct sheet *sheet = reader->sheet;
+	const char *whole = cell(reader, column), *rest;
+	unsigned int next = sheet->columns[column] + 1;
+	bool zero_scale = column == COLUMN_SCALE && streq(whole, "0");
+
+	if (!is_digits(whole + (whole[0] == '-')))
+		return false;
+	rest = row_cell(reader->row, next);
+	if (!is_digits(rest))
+		return false;
+	/* The only number that is a unit is 1. */
+	if (next == sheet->columns[COLUMN_UNIT] && (zero_scale || !streq(rest, "1")))
+		return true;
+	return reader->row->count > sheet->header->count && (zero_scale || sheet->has_exact_rows);
 }
 
 static bool check_shape(struct reader *reader)
 {
 	const struct sheet *sheet = reader->sheet;
 	const struct row *row = reader->row;
-	const char *after, *text = row->cells;
+	const char *text = row->cells;
 
-	if (row->count <= sheet->header->count)
-		return true;
 	for (unsigned int at = 0; at < row->count; at++, text = next_cell(text)) {
 		if (at >= sheet->header->count && text[0])
 			return fail(reader->error, "\"%.64s\" lies past the last column; %s", text,
 				    "quote a cell that holds the delimiter");
 	}
-	if (sheet->delimiter != ',' || !streq(cell(reader, COLUMN_SCALE), "0"))
+	for (enum column column = COLUMN_SCALE; column < COLUMNS; column++) {
+		if (sheet->delimiter == ',' && is_split(reader, column))
+			return refuse(reader, column,
+				      "a decimal comma has split this cell; use a point");
+	}
+	return true;
+}
+
+/* 3 and 4 are the holding and input tables as functions, but the reverse as 3x and 4x. */
+static bool check_table_code(struct reader *reader)
+{
+	const char *text = cell(reader, COLUMN_TABLE);
+
+	return !is_digits(text) || text[1] ||
+	       header_mentions(reader->sheet, COLUMN_TABLE, "function fc") ||
+	       refuse(reader, COLUMN_TABLE,
+		      "a function or a prefix? Write 03 or 4x, or call the column function code");
+}
+
+/* Two numberings of one register differ by one at most, and by the prefix of a table. */
+static bool check_second_numbering(const struct reader *reader, u64 number)
+{
+	const char *text = cell(reader, COLUMN_REGISTER);
+	u32 table, address;
+	u64 second;
+
+	if (!parse_u64(text, &second) || header_mentions(reader->sheet, COLUMN_REGISTER, "hex"))
 		return true;
-	after = row_cell(row, sheet->columns[COLUMN_SCALE] + 1);
-	return !isdigit((u8)after[0]) ||
-	       refuse(reader, COLUMN_SCALE, "a decimal comma has split this cell; use a point");
+	if ((second % 10000 + 10001 - number % 10000) % 10000 > 2)
+		return refuse(reader, COLUMN_REGISTER,
+			      "the address differs; mend that, or remove one of the two columns");
+	if (second > 10000 && reference_parse(text, &table, &address) &&
+	    address == reader->item->address && table != reader->item->table)
+		return refuse(reader, COLUMN_REGISTER,
+			      "a reference to another table; is --table right?");
+	return true;
 }
 
 static bool read_address(struct reader *reader)
@@ -160,17 +159,10 @@ static bool read_address(struct reader *reader)
 		return refuse(reader, COLUMN_TABLE, "use holding, input, coil or discrete");
 	if (!row_address(sheet, text, &number, &reader->size))
 		return refuse(reader, COLUMN_ADDRESS, "use a number, such as 100 or 0x64");
-	mend = locate(sheet, text, number, &item->table, &item->address);
-	return !mend || refuse(reader, COLUMN_ADDRESS, mend);
-}
-
-static bool read_count(const struct reader *reader, enum column column, u64 *count)
-{
-	struct decimal number;
-
-	return cell_number(cell(reader, column), reader->sheet->decimal_mark, &number,
-			   reader->error) &&
-	       !number.negative && decimal_magnitude(&number, count);
+	mend = numbering_locate(sheet, text, number, &item->table, &item->address);
+	if (mend)
+		return refuse(reader, COLUMN_ADDRESS, mend);
+	return check_second_numbering(reader, number);
 }
 
 static bool read_size(struct reader *reader)
@@ -200,6 +192,14 @@ static bool find_type(struct reader *reader, struct cell_type *type)
 	if (text[0] && !cell_type(text, type))
 		return refuse(reader, COLUMN_TYPE,
 			      "unknown; use a type such as uint16, int32, float32 or string");
+	/* With no prefix, the wire address of a register reads as the reference of a coil. */
+	if (text[0] && single_bit && type->type != MODBUS_TYPE_BOOL &&
+	    !cell(reader, COLUMN_TABLE)[0] && !reader->sheet->builder->options->table)
+		return refuse(reader, COLUMN_TYPE,
+			      "the address is that of a single bit; is --addresses right?");
+	reader->item->size_assumed = (type->any_width || !type->size) &&
+				     cell(reader, COLUMN_SIZE)[0] &&
+				     !header_mentions(reader->sheet, COLUMN_SIZE, "byte reg word");
 	/* Each wider type of one signedness comes two after the last. */
 	if (type->any_width && (reader->size == 2 || reader->size == 4)) {
 		type->type += reader->size;
@@ -215,174 +215,63 @@ static bool find_type(struct reader *reader, struct cell_type *type)
 	return blame(reader, COLUMN_TYPE);
 }
 
+/* Sets type->order to what the native map calls it. */
+static bool find_order(struct reader *reader, struct cell_type *type)
+{
+	const char *text = cell(reader, COLUMN_ORDER), *order = cell_order(text);
+	bool swapped;
+
+	if (text[0] && !order)
+		return refuse(reader, COLUMN_ORDER, "use abcd, cdab, badc or dcba");
+	if (order && type->order && !streq(order, type->order))
+		return refuse(reader, COLUMN_ORDER, "the type has another order; mend one");
+	if (!order)
+		order = type->order;
+	swapped = order && strchr("bd", order[0]);
+	if (reader->kind == KIND_BITFIELD && reader->size > 1) {
+		if (!text[0])
+			return refuse(reader, COLUMN_TYPE,
+				      "which register has bit 0? Give an order, or use uint32");
+		/* A native bitfield has its lowest register first, and a number its highest. */
+		if (strchr("ab", order[0]))
+			type->order = swapped ? "dcba" : "cdab";
+		else
+			type->order = swapped ? "badc" : NULL;
+	} else if (type->size < 2) {
+		/* An order of words does not mean to turn a string around. */
+		type->order = swapped ? "badc" : NULL;
+	} else {
+		type->order = order && !streq(order, "abcd") ? order : NULL;
+	}
+	return true;
+}
+
 static bool read_type(struct reader *reader)
 {
-	const char *order = cell(reader, COLUMN_ORDER), *bit = cell(reader, COLUMN_BIT);
-	char **keys = &reader->item->keys;
+	const char *bit = cell(reader, COLUMN_BIT);
+	struct item *item = reader->item;
+	const struct type *native;
 	struct cell_type type;
 
 	if (!find_type(reader, &type))
 		return false;
-	if (order[0] && !cell_order(order))
-		return refuse(reader, COLUMN_ORDER, "use abcd, cdab, badc or dcba");
-	if (order[0] && type.order && !streq(cell_order(order), type.order))
-		return refuse(reader, COLUMN_ORDER, "the type has another order; mend one");
-	if (order[0] && !streq(cell_order(order), "abcd"))
-		type.order = cell_order(order);
-	/* A column of word orders does not mean to turn a string around. */
-	if (type.order && type.size < 2 && order[0])
-		type.order = strchr("bd", type.order[0]) ? "badc" : NULL;
+	/* The type is that of the register: its bit 3 is 1 when set, not -1. */
+	if (is_digits(bit) && (type.type == MODBUS_TYPE_INT8 || type.type == MODBUS_TYPE_INT16 ||
+			       type.type == MODBUS_TYPE_INT32 || type.type == MODBUS_TYPE_INT64))
+		type.type--;
+	native = type_get(type.type ? type.type : MODBUS_TYPE_UINT16);
+	reader->kind = native->kind;
+	if (!find_order(reader, &type))
+		return false;
+	item->place_assumed = !bit[0] && !table_has_bits(item->table) &&
+			      (native->kind == KIND_BOOL || native->width == 8);
 	if (type.type && (type.type != MODBUS_TYPE_UINT16 || bit[0]))
-		spec_add(keys, "type=%s", type_get(type.type)->name);
+		spec_add(&item->keys, "type=%s", native->name);
 	if (!type.size && reader->size)
-		spec_add(keys, "size=%u", reader->size);
+		spec_add(&item->keys, "size=%u", reader->size);
 	if (type.order)
-		spec_add(keys, "order=%s", type.order);
-	spec_add_text(keys, "bit", bit);
-	return true;
-}
-
-static bool is_scaled(const struct scaling *scaling)
-{
-	struct constant scale;
-
-	return !decimal_store(&scaling->scale, &scale) || !constant_is_one(&scale) ||
-	       !constant_is_one(&scaling->divisor);
-}
-
-/* Several cells may state the scale, as long as they agree. */
-static bool take_scale(struct reader *reader, enum column column, const struct scaling *scaling)
-{
-	struct decimal old = reader->scaling.scale, new = scaling->scale;
-
-	if (!is_scaled(scaling))
-		return true;
-	decimal_multiply(&old, &scaling->divisor);
-	decimal_multiply(&new, &reader->scaling.divisor);
-	if (is_scaled(&reader->scaling) && decimal_compare(&old, &new))
-		return refuse(reader, column, "another cell gives another scale; keep one");
-	reader->scaling.scale = scaling->scale;
-	reader->scaling.divisor = scaling->divisor;
-	return true;
-}
-
-static bool read_factor(struct reader *reader, enum column column)
-{
-	const char *text = cell(reader, column);
-	struct scaling scaling;
-	struct decimal one;
-
-	scaling_init(&scaling);
-	one = scaling.scale;
-	if (!text[0])
-		return true;
-	if (!cell_scale(text, reader->sheet->decimal_mark, &scaling, reader->error)) {
-		if (column == COLUMN_DIVISOR || !isalpha((u8)text[0]))
-			return blame(reader, column);
-		reader->item->exponent_title = text;
-		return true;
-	}
-	if (column == COLUMN_GAIN && decimal_compare(&scaling.scale, &one) > 0)
-		return refuse(reader, column,
-			      "vendors differ; call the column multiplier or divisor");
-	if (column == COLUMN_SCALE_FACTOR && scaling.scale.negative)
-		return refuse(reader, column, "a factor or a power of ten? Write -1 as 10^-1");
-	if (column == COLUMN_DIVISOR && constant_is_one(&scaling.divisor)) {
-		if (!scaling_factor(&scaling.scale, &scaling.divisor))
-			return refuse(reader, column, "use a number of at most 18 digits");
-		scaling.scale = one;
-	}
-	return take_scale(reader, column, &scaling);
-}
-
-static bool read_factors(struct reader *reader)
-{
-	for (enum column column = COLUMN_SCALE; column <= COLUMN_DIVISOR; column++) {
-		if (!read_factor(reader, column))
-			return false;
-	}
-	return true;
-}
-
-/* Beside a scale, this column only says how a tool rounds. */
-static bool read_decimals(struct reader *reader)
-{
-	struct cell_type type;
-	u64 places;
-
-	if (!cell(reader, COLUMN_DECIMALS)[0] || is_scaled(&reader->scaling))
-		return true;
-	if (cell_type(cell(reader, COLUMN_TYPE), &type) &&
-	    type_get(type.type)->kind != KIND_INTEGER)
-		return true;
-	if (!read_count(reader, COLUMN_DECIMALS, &places) || places > 18)
-		return refuse(reader, COLUMN_DECIMALS, "use a number of places from 0 to 18");
-	decimal_shift(&reader->scaling.scale, -(int)places);
-	return true;
-}
-
-/* Manuals often put the scale in the unit, as in "0.1V". */
-static bool read_unit(struct reader *reader)
-{
-	const char *text = cell(reader, COLUMN_UNIT);
-	size_t length = strspn(text, DIGITS ".,");
-	struct scaling scaling;
-	char *number;
-	bool ok;
-
-	reader->unit = text;
-	if (!isdigit((u8)text[0]) || text[length] == '/')
-		return true;
-	if (strchr("-~:=", text[length + strspn(text + length, " ")]) && text[length])
-		return true;
-	reader->unit = text + length;
-	number = xasprintf("%.*s", (int)length, text);
-	scaling_init(&scaling);
-	ok = cell_scale(number, reader->sheet->decimal_mark, &scaling, reader->error);
-	free(number);
-	return ok ? take_scale(reader, COLUMN_UNIT, &scaling) : blame(reader, COLUMN_UNIT);
-}
-
-static bool read_number(const struct reader *reader, enum column column, struct decimal *number)
-{
-	return cell_number(cell(reader, column), reader->sheet->decimal_mark, number,
-			   reader->error) || blame(reader, column);
-}
-
-static bool read_offset(struct reader *reader)
-{
-	if (!cell(reader, COLUMN_OFFSET)[0])
-		return true;
-	if (!read_number(reader, COLUMN_OFFSET, &reader->scaling.offset))
-		return false;
-	decimal_multiply(&reader->scaling.offset, &reader->scaling.divisor);
-	return true;
-}
-
-static bool read_formula(struct reader *reader)
-{
-	struct item *item = reader->item;
-	u32 table = item->table;
-	struct formula formula;
-	u64 number;
-
-	if (!cell(reader, COLUMN_FORMULA)[0])
-		return true;
-	if (!formula_parse(cell(reader, COLUMN_FORMULA), &formula))
-		return refuse(reader, COLUMN_FORMULA,
-			      "not supported; use x * A + B or x * Math.pow(10, sf['ADDRESS'])");
-	if (!take_scale(reader, COLUMN_FORMULA, &formula.scaling))
-		return false;
-	/* Whether a tool applies both, and in which order, the file does not say. */
-	if (reader->scaling.offset.length ||
-	    (is_scaled(&reader->scaling) && !is_scaled(&formula.scaling)))
-		return refuse(reader, COLUMN_FORMULA,
-			      "the row has a factor or offset too; keep one");
-	reader->scaling = formula.scaling;
-	item->has_exponent_address = parse_u64(formula.exponent_at, &number);
-	if (item->has_exponent_address &&
-	    locate(reader->sheet, formula.exponent_at, number, &table, &item->exponent_address))
-		return refuse(reader, COLUMN_FORMULA, "name the address of a row of this table");
+		spec_add(&item->keys, "order=%s", type.order);
+	spec_add_text(&item->keys, "bit", bit);
 	return true;
 }
 
@@ -394,6 +283,11 @@ static bool add_limit(struct reader *reader, enum column column, const char *key
 		return true;
 	if (!read_number(reader, column, &limit))
 		return false;
+	if (header_mentions(reader->sheet, column, "raw") && row_is_scaled(reader))
+		return refuse(reader, column, "give limits as scaled values, under min and max");
+	if (limit.negative && !sheet_has(reader->sheet, COLUMN_TYPE) &&
+	    !reader->scaling.offset.negative && !reader->scaling.scale.negative)
+		return refuse(reader, column, "a uint16 is never negative; add a type column");
 	spec_add_number(&reader->item->keys, key, &limit);
 	return true;
 }
@@ -419,13 +313,12 @@ bool row_read(const struct sheet *sheet, const struct row *row, struct item *ite
 	      struct error *error)
 {
 	static bool (*const steps[])(struct reader *reader) = {
-		check_shape, read_address, read_size, read_type, read_factors, read_unit,
-		read_decimals, read_offset, read_formula, add_rest,
+		check_shape, check_table_code, read_address, read_size, read_type,
+		row_read_scaling, add_rest,
 	};
 	struct reader reader = { .sheet = sheet, .row = row, .item = item, .error = error };
 
 	*item = (struct item){ .title = row_title(sheet, row) };
-	scaling_init(&reader.scaling);
 	for (size_t i = 0; i < ARRAY_SIZE(steps); i++) {
 		if (!steps[i](&reader))
 			return false;

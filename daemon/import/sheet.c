@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A map from a register table in CSV or TSV. */
-#include <ctype.h>
 #include <stdlib.h>
 
 #include "import/sheet.h"
@@ -13,7 +12,9 @@ struct draft {
 	struct builder builder;
 	struct item *items;		/* one for each value of builder.map */
 	bool *repeated;			/* likewise: a later row wanted its name */
+	bool *twinned;			/* likewise: another row claims its bit or byte */
 	u16 *at;			/* by table and address: 1 + the index of a value */
+	u16 *part_at;			/* likewise, for those with place_assumed */
 	const char *unit_id;
 };
 
@@ -34,129 +35,20 @@ static void find_decimal_mark(struct sheet *sheet)
 		sheet->decimal_mark = comma ? ',' : '.';
 }
 
-/* Skipping only the rows with letters in them would leave the others misread. */
-static bool check_base(const struct sheet *sheet, const struct row *row, struct error *error)
-{
-	const char *cell = sheet_cell(sheet, row, COLUMN_ADDRESS);
-	size_t length = strspn(cell, "0123456789abcdefABCDEF");
-
-	if (sheet->hex_addresses || cell[length] || length > 4 || !isdigit((u8)cell[0]) ||
-	    strspn(cell, "0123456789") == length)
-		return true;
-	return fail(error, "%s:%u: the address \"%s\" looks like hex; if all are, %s",
-		    sheet->builder->map->path, row->line, cell, "put (hex) in the column's title");
-}
-
-/* Whether the second numbering is the Modicon reference of this wire address. */
-static bool columns_agree(const struct sheet *sheet, const struct row *row, u64 number)
-{
-	u32 table, address;
-
-	return reference_parse(sheet_cell(sheet, row, COLUMN_REGISTER), &table, &address) &&
-	       address == number;
-}
-
-static void use_references(struct sheet *sheet)
-{
-	sheet->columns[COLUMN_ADDRESS] = sheet->columns[COLUMN_REGISTER];
-	sheet->hex_addresses = false;
-	sheet->has_references = true;
-	sheet->addresses = IMPORT_ADDRESSES_MODICON;
-}
-
-/* Settle how the file counts, but only where it leaves no doubt. */
-static bool study_addresses(struct sheet *sheet, struct error *error)
-{
-	bool zero = false, all_long = true, agree = true, any = false;
-	u64 number;
-	u32 count;
-
-	for (const struct row *row = sheet->header + 1; row < sheet_end(sheet); row++) {
-		const char *cell = sheet_cell(sheet, row, COLUMN_ADDRESS);
-
-		if (!check_base(sheet, row, error))
-			return false;
-		if (!row_address(sheet, cell, &number, &count))
-			continue;
-		any = true;
-		zero |= !number;
-		all_long &= number > 100000;
-		agree &= columns_agree(sheet, row, number);
-		sheet->has_references |= number > 10000 || strspn(cell, "0123456789") >= 5;
-	}
-	if (sheet_has(sheet, COLUMN_REGISTER) &&
-	    ((any && agree) ||
-	     (sheet->addresses == IMPORT_ADDRESSES_MODICON && !sheet->has_references)))
-		use_references(sheet);
-	else if (!sheet->addresses && (zero || all_long))
-		sheet->addresses = zero ? IMPORT_ADDRESSES_WIRE : IMPORT_ADDRESSES_MODICON;
-	return true;
-}
-
-/* An "offset" that climbs in step with the address is a place in a block, not a term. */
-static bool offset_is_position(const struct sheet *sheet)
-{
-	u64 address, offset, base = 0, first = 0;
-	bool any = false, moves = false;
-	u32 count;
-
-	for (const struct row *row = sheet->header + 1; row < sheet_end(sheet); row++) {
-		if (!row_address(sheet, sheet_cell(sheet, row, COLUMN_ADDRESS), &address, &count) ||
-		    !parse_u64(sheet_cell(sheet, row, COLUMN_OFFSET), &offset))
-			continue;
-		if (any && address - offset != base)
-			return false;
-		if (!any)
-			first = offset;
-		base = address - offset;
-		moves |= offset != first;
-		any = true;
-	}
-	return moves;
-}
-
-static u32 addresses_by_title(const struct sheet *sheet)
-{
-	if (header_mentions(sheet, COLUMN_ADDRESS, "wire pdu 0based zerobased base0"))
-		return IMPORT_ADDRESSES_WIRE;
-	if (header_mentions(sheet, COLUMN_ADDRESS, "1based onebased base1"))
-		return IMPORT_ADDRESSES_ONE_BASED;
-	return header_mentions(sheet, COLUMN_ADDRESS, "modicon") ? IMPORT_ADDRESSES_MODICON : 0;
-}
-
-static bool check_settled(const struct sheet *sheet, struct error *error)
-{
-	bool table = sheet->builder->options->table || sheet_has(sheet, COLUMN_TABLE);
-	const char *path = sheet->builder->map->path;
-
-	if (!sheet->addresses)
-		return fail(error, "%s:%u: the column \"%.40s\" does not show how it counts; %s%s",
-			    path, sheet->header->line,
-			    sheet_cell(sheet, sheet->header, COLUMN_ADDRESS),
-			    "convert it with --addresses wire|one-based|modicon",
-			    table ? "" :
-				    " and, unless modicon, --table holding|input|coil|discrete");
-	if (!table && sheet->addresses != IMPORT_ADDRESSES_MODICON)
-		return fail(error, "%s:%u: no column says which table this is; %s", path,
-			    sheet->header->line,
-			    "convert it with --table holding|input|coil|discrete");
-	return true;
-}
-
 static bool study(struct sheet *sheet, struct error *error)
 {
-	const struct import_options *options = sheet->builder->options;
-
 	header_find(sheet);
 	find_decimal_mark(sheet);
-	sheet->hex_addresses = header_mentions(sheet, COLUMN_ADDRESS, "hex") &&
-			       !header_mentions(sheet, COLUMN_ADDRESS, "dechex hexdec");
+	sheet->hex_addresses = header_mentions(sheet, COLUMN_ADDRESS, "hex base16") &&
+			       !cell_has_word(sheet_cell(sheet, sheet->header, COLUMN_ADDRESS),
+					      "dec decimal dez dezimal");
 	sheet->size_in_bytes = header_mentions(sheet, COLUMN_SIZE, "byte");
-	if (offset_is_position(sheet))
-		sheet->columns[COLUMN_OFFSET] = NO_COLUMN;
+	for (const struct row *row = sheet->header + 1; row < sheet_end(sheet); row++)
+		sheet->has_exact_rows |= row->count == sheet->header->count;
+	if (!doubts_settle(sheet, error))
+		return false;
 	header_note_unused(sheet);
-	sheet->addresses = options->addresses ? options->addresses : addresses_by_title(sheet);
-	return study_addresses(sheet, error) && check_settled(sheet, error);
+	return numbering_settle(sheet, error);
 }
 
 static bool check_unit_id(const struct sheet *sheet, struct draft *draft, const struct row *row,
@@ -177,9 +69,9 @@ static bool check_unit_id(const struct sheet *sheet, struct draft *draft, const 
 	return true;
 }
 
-static u16 *slot_at(const struct draft *draft, u32 table, u32 address)
+static u16 *slot_at(u16 *slots, u32 table, u32 address)
 {
-	return &draft->at[(table - 1) << 16 | address];
+	return &slots[(table - 1) << 16 | address];
 }
 
 static const struct reg *find_titled(const struct map *map, const char *title)
@@ -190,11 +82,25 @@ static const struct reg *find_titled(const struct map *map, const char *title)
 	return map_find(map, name);
 }
 
+/* Two bits or bytes of one register, which only their names tell apart. */
+static void find_twin(struct draft *draft, size_t index)
+{
+	const struct reg *regs = draft->builder.map->regs, *reg = &regs[index];
+	u16 *slot = slot_at(draft->part_at, reg->table, reg->address);
+
+	if (!*slot) {
+		*slot = index + 1;
+	} else if (regs[*slot - 1].order == reg->order) {
+		draft->twinned[*slot - 1] = true;
+		draft->twinned[index] = true;
+	}
+}
+
 static void remember(struct draft *draft, const struct item *item)
 {
 	const struct map *map = draft->builder.map;
 	const struct reg *namesake = find_titled(map, item->title);
-	u16 *slot = slot_at(draft, item->table, item->address);
+	u16 *slot = slot_at(draft->at, item->table, item->address);
 	size_t index = map->num_regs - 1;
 
 	draft->items = xgrow(draft->items, index, sizeof(*item));
@@ -203,6 +109,28 @@ static void remember(struct draft *draft, const struct item *item)
 		draft->repeated[namesake - map->regs] = true;
 	if (!*slot)
 		*slot = index + 1;
+	if (item->place_assumed)
+		find_twin(draft, index);
+}
+
+/* A value that runs into the next one suggests that all sizes are bytes. */
+static bool check_size(const struct draft *draft, size_t index, struct error *error)
+{
+	const struct reg *regs = draft->builder.map->regs, *reg = &regs[index];
+
+	/* Published tables have such strings, and a read of one ends at its NUL. */
+	if (!draft->items[index].size_assumed ||
+	    (reg->type == MODBUS_TYPE_STRING && !reg->writable))
+		return true;
+	for (u32 i = 1; i < reg->size; i++) {
+		u16 slot = *slot_at(draft->at, reg->table, reg->address + i);
+
+		if (slot)
+			return fail(error, "%s: %s: its %u registers run into %s; %s", reg->place,
+				    reg->name, reg->size, regs[slot - 1].name,
+				    "put (bytes) or (registers) in the title of the size column");
+	}
+	return true;
 }
 
 static bool draft_row(const struct sheet *sheet, struct draft *draft, const struct row *row,
@@ -224,16 +152,11 @@ static bool draft_row(const struct sheet *sheet, struct draft *draft, const stru
 	return ok;
 }
 
-static bool wants_exponent(const struct item *item)
-{
-	return item->exponent_title || item->has_exponent_address;
-}
-
 static bool add_exponent(const struct draft *draft, size_t index, char **spec, struct error *error)
 {
 	const struct item *item = &draft->items[index];
 	const struct map *map = draft->builder.map;
-	u16 slot = *slot_at(draft, item->table, item->exponent_address);
+	u16 slot = *slot_at(draft->at, item->table, item->exponent_address);
 	const struct reg *source = slot ? &map->regs[slot - 1] : NULL;
 
 	if (item->exponent_title) {
@@ -246,7 +169,7 @@ static bool add_exponent(const struct draft *draft, size_t index, char **spec, s
 	if (!source)
 		return fail(error, "its scale factor, at wire address %u, has no good row; add one",
 			    item->exponent_address);
-	if (wants_exponent(&draft->items[source - map->regs]))
+	if (item_wants_exponent(&draft->items[source - map->regs]))
 		return fail(error, "its scale factor, %s, has one itself; remove that",
 			    source->name);
 	spec_add(spec, "scale_from=%s", source->name);
@@ -260,7 +183,11 @@ static bool add_value(struct map *map, const struct draft *draft, size_t index, 
 	char *spec = xstrdup(reg->spec);
 	bool ok;
 
-	if (!wants_exponent(&draft->items[index]) || add_exponent(draft, index, &spec, error))
+	if (draft->twinned[index])
+		ok = fail(error, "%s: %s: another row is a part of this register too; %s",
+			  reg->place, reg->name, "say which in a bit column, as 3 or 8-15");
+	else if (!item_wants_exponent(&draft->items[index]) ||
+		 add_exponent(draft, index, &spec, error))
 		ok = map_add(map, reg->name, spec, reg->place, error);
 	else
 		ok = fail_at(error, "%s: %s", reg->place, reg->name);
@@ -274,7 +201,9 @@ static bool build(const struct sheet *sheet, struct error *error)
 	struct draft draft = {
 		.builder = { .map = map_new(), .options = builder->options },
 		.repeated = xcalloc(MODBUS_VALUES_MAX, sizeof(*draft.repeated)),
+		.twinned = xcalloc(MODBUS_VALUES_MAX, sizeof(*draft.twinned)),
 		.at = xcalloc(MODBUS_TABLE_INPUT << 16, sizeof(*draft.at)),
+		.part_at = xcalloc(MODBUS_TABLE_INPUT << 16, sizeof(*draft.part_at)),
 	};
 	bool ok = true;
 
@@ -288,11 +217,14 @@ static bool build(const struct sheet *sheet, struct error *error)
 	}
 	builder->bad_rows = draft.builder.bad_rows;
 	for (size_t i = 0; ok && i < draft.builder.map->num_regs; i++)
-		ok = add_value(builder->map, &draft, i, error) || builder_bad_row(builder, error);
+		ok = check_size(&draft, i, error) &&
+		     (add_value(builder->map, &draft, i, error) || builder_bad_row(builder, error));
 	map_put(draft.builder.map);
 	free(draft.items);
 	free(draft.repeated);
+	free(draft.twinned);
 	free(draft.at);
+	free(draft.part_at);
 	return ok;
 }
 

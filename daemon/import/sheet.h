@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A register table: header.c finds its columns, row.c reads a row, sheet.c builds the map. */
+/*
+ * A register table: header.c finds its columns, doubt.c refuses what has two readings,
+ * numbering.c settles its addresses, row.c reads a row, and sheet.c builds the map.
+ */
 #ifndef IMPORT_SHEET_H
 #define IMPORT_SHEET_H
 
@@ -34,6 +37,8 @@ enum column {
 };
 
 #define NO_COLUMN	UINT_MAX
+/* How far to the right a header is read. */
+#define HEADER_COLUMNS	256
 
 struct sheet {
 	struct builder *builder;
@@ -45,6 +50,8 @@ struct sheet {
 	u32 addresses;			/* enum import_addresses */
 	bool hex_addresses, size_in_bytes;
 	bool has_references;		/* some address has the five digits of a Modicon one */
+	bool has_fractions;		/* some address is like 100.1, so 100.0 is a bit too */
+	bool has_exact_rows;		/* some row is no longer than the header */
 };
 
 /* What one row says. */
@@ -56,15 +63,27 @@ struct item {
 	const char *exponent_title;
 	bool has_exponent_address;
 	u32 exponent_address;
+	bool size_assumed;		/* it rests on a size that might count bytes */
+	bool place_assumed;		/* it is a bit or a byte, and no cell says which */
 };
 
 /* The delimiter under which @text has the best header row, or 0 if it has none. */
 char header_delimiter(const char *text);
 /* Set the header and the columns of a sheet whose grid was read with that delimiter. */
 void header_find(struct sheet *sheet);
+/* Whether the column at @at in a row is read. */
+bool header_uses(const struct sheet *sheet, unsigned int at);
 void header_note_unused(const struct sheet *sheet);
-/* Whether the title of @column has one of the space-separated @words in it. */
-bool header_mentions(const struct sheet *sheet, enum column column, const char *words);
+/* Whether @row is a header too, but of other columns. */
+bool header_is_another(const struct sheet *sheet, const struct row *row);
+
+/* This may drop the offset column. */
+bool doubts_settle(struct sheet *sheet, struct error *error);
+/* This may take the second numbering for the address. */
+bool numbering_settle(struct sheet *sheet, struct error *error);
+/* Where @number, written as @text, is. *@table comes in as known so far. The mend, or NULL. */
+const char *numbering_locate(const struct sheet *sheet, const char *text, u64 number, u32 *table,
+			     u32 *address);
 
 /* Whether @row is meant as a value, and not as a heading, a rule or a reserved address. */
 bool row_is_value(const struct sheet *sheet, const struct row *row);
@@ -73,6 +92,11 @@ bool row_address(const struct sheet *sheet, const char *cell, u64 *number, u32 *
 /* Free item->keys afterwards, even if this fails. */
 bool row_read(const struct sheet *sheet, const struct row *row, struct item *item,
 	      struct error *error);
+
+static inline bool item_wants_exponent(const struct item *item)
+{
+	return item->exponent_title || item->has_exponent_address;
+}
 
 static inline bool sheet_has(const struct sheet *sheet, enum column column)
 {
@@ -86,6 +110,11 @@ static inline const char *sheet_cell(const struct sheet *sheet, const struct row
 	const char *cell = row_cell(row, sheet->columns[column]);
 
 	return cell_is_blank(cell) ? "" : cell;
+}
+
+static inline bool header_mentions(const struct sheet *sheet, enum column column, const char *words)
+{
+	return cell_mentions(sheet_cell(sheet, sheet->header, column), words);
 }
 
 static inline const struct row *sheet_end(const struct sheet *sheet)

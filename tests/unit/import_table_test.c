@@ -63,7 +63,8 @@ TEST(spellings)
 		{ "address,type,word order\n1,u32,low word first", "type=uint32,order=cdab\n" },
 		{ "address,type,size,order\n1,str,4,cdab", "type=string,size=4\n" },
 		{ "address,bit,name\n1,3,a", "a = holding=1,bit=3\n" },
-		{ "address,decimals,min,max\n1,2,−5,\"1,000\"", "scale=0.01,min=-5,max=1000\n" },
+		{ "address,type,decimals,min,max\n1,s16,2,−5,\"1,000\"",
+		  "scale=0.01,min=-5,max=1000\n" },
 		{ "address,factor\n1,0", "holding=1\n" },
 		{ "address,scale,unit\n1,0.1,0.1V", "holding=1,scale=0.1,unit=V\n" },
 		{ "address,unit\n1,1/min", "holding=1,unit=1/min\n" },
@@ -107,6 +108,8 @@ TEST(addresses_are_never_guessed)
 		{ "address,name\n400001,a", "a = holding=0\n" },
 		{ "register,address,name\n30003,2,a", "a = input=2\n" },
 		{ "PDU address,fc,name\n5,4,a", "a = input=5\n" },
+		{ "address (base 10),fc,name\n5,3,a", "does not show how it counts" },
+		{ "address,table\n0,coil\n40000,holding", "does not show how it counts" },
 		{ "address (1-based),fc,name\n5,2,a", "a = discrete=4\n" },
 	};
 	static const char *const references[][2] = {
@@ -140,8 +143,8 @@ TEST(messages)
 		{ "address,scale,unit\n1,0,1,", "a decimal comma has split this cell" },
 		{ "address,gain\n1,10", "gain \"10\": vendors differ" },
 		{ "address,sf\n1,-1", "a factor or a power of ten?" },
-		{ "address,scale,unit\n1,10,0.1V", "another cell gives another scale" },
-		{ "address,scale\n1,tenth",
+		{ "address,scale,unit\n1,0.5,0.1V", "another cell gives another scale" },
+		{ "address,sf\n1,tenth",
 		  "the scale \"tenth\": use a number, or the name of one row" },
 		{ "address,name,sf\n1,a,s\n2,s\n3,s", "the name of one row" },
 		{ "address,formula\n1,x > 1", "formula \"x > 1\": not supported" },
@@ -152,6 +155,119 @@ TEST(messages)
 		{ "address,name\n1,\"a\n2,b\n", ":2: a quote is left open" },
 		{ "address,name\n1,\"a\n2,\"b\"\n", ":2: a quote is left open" },
 		{ "address,name\n", ": holds no values" },
+	};
+
+	EXPECT_ALL(cases, &wire);
+}
+
+TEST(cells_that_mislead)
+{
+	static const char *const cases[][2] = {
+		{ "address (dec or hex),name\n10,a", "a = holding=10\n" },
+		{ "address (hexadecimal),name\n10,a", "a = holding=16\n" },
+		{ "address (base 16),name\n10,a", "a = holding=16\n" },
+		{ "address,unit\n1,4–20 mA", "holding=1,unit=4–20 mA\n" },
+		{ "address,unit\n1,4..20 mA", "holding=1,unit=4..20 mA\n" },
+		{ "address,unit\n1,10 to 90 %", "holding=1,unit=10 to 90 %\n" },
+		{ "address,unit\n1,0.1 m3/h", "holding=1,scale=0.1,unit=m3/h\n" },
+		{ "address,type,bit\n1,int16,3", "type=uint16,bit=3\n" },
+		{ "address,type,size,order\n1,bitmap,2,big endian", "size=2,order=cdab\n" },
+		{ "address,type,size,order\n1,bitmap,2,word swap", "type=bitfield,size=2\n" },
+		{ "address,type,size\n1,stringsw,4", "type=string,size=4\n" },
+		{ "address,name,sf,decimals\n1,a,s,2\n2,s", "a = holding=1,scale_from=s\n" },
+		{ "address,name,function\n1,a,1 = pump on", "a = holding=1\n" },
+		{ "address,fc\n1,04 Read input registers", "input=1\n" },
+	};
+
+	EXPECT_ALL(cases, &wire);
+}
+
+TEST(rows_with_two_readings)
+{
+	static const char *const cases[][2] = {
+		{ "address,unit\n1,10^-1 V", ":2: unit \"10^-1 V\": write a scale as in 0.1V" },
+		{ "address,unit\n1,1e-3 V", "write a scale as in 0.1V" },
+		{ "address,unit\n1,10³ m³", "write a scale as in 0.1V" },
+		{ "address,unit\n1,16 bit", "write a scale as in 0.1V" },
+		{ "address,register type\n1,4",
+		  ":2: register type \"4\": a function or a prefix?" },
+		{ "address,register type\n1,16 bit", "use holding, input, coil or discrete" },
+		{ "address,register,name\n1,100,a", ":2: register \"100\": the address differs" },
+		{ "address,register\n0010,40017", "the address differs" },
+		{ "address,register\n2,30003\n9,40009", ":2: register \"30003\": a reference to" },
+		{ "address,name\n7.0,a\n7.1,b", ":2: address \"7.0\": use a number" },
+		{ "address,type\n1,bit\n1,bit", ":2: holding_1: another row is a part of this" },
+		{ "address,type\n1,u16\n1,byte\n1,byte", ":3: holding_1_2: another row is a part" },
+		{ "address,type,size\n1,bitmap,2", "which register has bit 0?" },
+		{ "address,type,resolution\n1,float,0.01", "a float is seldom scaled" },
+		{ "address,name,multiplier\n1,a,CT\n2,CT", "multiplier \"CT\": use a number" },
+		{ "address,scale,decimals\n1,1,2", "another cell gives a scale of 1" },
+		{ "address,name,sf,formula\n1,a,s,x*2\n2,s", "the row has a factor or offset too" },
+		{ "address,scale,max (raw)\n1,0.1,900", "give limits as scaled values" },
+		{ "address,min\n1,-40", "min \"-40\": a uint16 is never negative" },
+		{ "address,scale,unit\n1,0,5", "a decimal comma has split this cell" },
+		{ "address,offset,max,notes\n1,0,9,\n2,-2,5,9,",
+		  ":3: offset \"-2\": a decimal comma" },
+	};
+
+	EXPECT_ALL(cases, &wire);
+	EXPECT_HAS(test_convert("address,type\n17,uint16\n40001,uint16", &modicon),
+		   ":2: type \"uint16\": the address is that of a single bit");
+}
+
+TEST(skipping_rows_settles_no_doubt)
+{
+	static const char *const cases[][2] = {
+		{ "address,scale\n1,1\n2,10", ":3: scale \"10\": vendors differ" },
+		{ "address,Scalefactor\n1,100", "vendors differ" },
+		{ "address,multiplier (1/x)\n1,10", "vendors differ" },
+		{ "address,gain\n1,0.1\n2,10", "vendors differ" },
+		{ "address,scale\n1,1\n2,-2", ":3: scale \"-2\": a factor or a power of ten?" },
+		{ "address,name,Division factor\n1,a,1\n2,b,10",
+		  ":3: Division factor \"10\": a scale?" },
+		{ "address,name,precision\n1,a,1", "a scale?" },
+		{ "address,name,signed\n1,a,no\n2,b,yes", ":3: signed \"yes\": a sign or" },
+		{ "address,type,byte order,word order\n1,u32,big,little", "a sign or an order" },
+		{ "address,name,coding\n1,a,float", ":2: coding \"float\": a type?" },
+		{ "address,name\n1,a\nInput registers\n1,b",
+		  ":3: the heading \"Input registers\"" },
+		{ "2. Coils\naddress,name\n1,a", ":1: the heading \"2. Coils\" is not of --table" },
+		{ "address,scale\n1,0.5\naddress,divisor\n2,0.5", ":3: this header differs" },
+		{ "address,min,max\n1,0,2\nmin,address,max\n0,2,3", ":3: this header differs" },
+		{ "address,offset\n1,0\n2,1\n101,0", ":3: offset \"1\": a place, or a term" },
+		{ "address,offset\n1,0\n2,2", "a place, or a term" },
+		{ "address,offset\n100,0\n100,1", "a place, or a term" },
+		{ "address,offset\n40011,10", "a place, or a term" },
+		{ "address,offset\n1,0\n2,1\n3,-40", "a place, or a term" },
+		{ "address,type,size\n1,int,2\n2,int,2",
+		  ":2: holding_1: its 2 registers run into" },
+		{ "address,type,size,access\n1,str,8,rw\n5,u16,1,r", "its 8 registers run into" },
+		{ "address,name\n1000,a\nA000,b", ":3: the address \"A000\" looks like hex" },
+		{ "address,unit,scale\n1,\",0.1\n2,\",0.01", ":2: a quote is left open" },
+	};
+	struct import_options options = wire;
+
+	options.skip_bad_rows = true;
+	EXPECT_ALL(cases, &options);
+}
+
+TEST(what_leaves_no_doubt)
+{
+	static const char *const cases[][2] = {
+		{ "address,scale\n1,10\n2,0.1", "holding=1,scale=10\n" },
+		{ "address,scale\n1,10^2", "holding=1,scale=100\n" },
+		{ "address,multiplier\n1,10\n2,-1", "scale=10\nholding_2 = holding=2,scale=-1\n" },
+		{ "address,factor,formula\n1,10,", "holding=1,scale=10\n" },
+		{ "address,name,factory setting,assigned\n1,a,20,yes", "a = holding=1\n" },
+		{ "address,scale,resolution,precision\n1,0.1,0.5,2", "holding=1,scale=0.1\n" },
+		{ "address,name\nHolding registers\n1,a\nInput\n2,b", "b = holding=2\n" },
+		{ "address,offset (added)\n1,0\n2,1", "holding=2,offset=1\n" },
+		{ "address,offset\n1,0\n2,273", "holding=2,offset=273\n" },
+		{ "address,offset,min\n1,-40,-40", "offset=-40,min=-40\n" },
+		{ "address,type,size\n1,str,8\n5,u16,1", "type=string,size=8\n" },
+		{ "address,register\n99,100", "holding=99\n" },
+		{ "address,type\n1,uint8be\n1,uint8le", "type=uint8,order=badc\n" },
+		{ "address,type,size (registers)\n1,int,2\n2,int,1", "holding=1,type=int32\n" },
 	};
 
 	EXPECT_ALL(cases, &wire);

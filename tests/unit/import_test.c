@@ -3,6 +3,7 @@
 #include <glob.h>
 
 #include "kselftest_harness.h"
+#include "base/file.h"
 #include "import/aranet.h"
 #include "map_support.h"
 
@@ -80,6 +81,20 @@ TEST(aranet)
 		     "4242_rssiAlarm = discrete=10021,group=4242,label=rssiAlarm");
 }
 
+static void keep_note(void *context, const char *message)
+{
+	fail(context, "%s", message);
+}
+
+TEST(a_missing_multiplier_is_told)
+{
+	struct error note = {};
+	struct import_options options = { .report = keep_note, .context = &note };
+
+	test_convert(SENSOR("\"a\": { \"offset\": 0, \"dataType\": \"int32\" }"), &options);
+	EXPECT_HAS(note.text, ":3: 7_a has no multiplier, so it is read unscaled");
+}
+
 TEST(an_aranet_layout_keeps_its_faulty_entries)
 {
 	static const char text[] = SENSOR("\"a\": { \"offset\": 0, \"dataType\": \"int32\" },\n"
@@ -138,7 +153,9 @@ TEST(messages)
 		{ "[Platform]\n[Coils]\nB0=a", ":3: B0: \"a\" is no address" },
 		{ "[Platform]\n[Analog Input]\nAI0=0,a,0,x",
 		  ":3: AI0: the maximum \"x\" is not a number" },
-		{ "[Platform]\n[Analog Input]\nAI0=0,a,0,5,0,1", "\"0,1\" looks like a decimal" },
+		{ "[Platform]\n[Analog Input]\nAI0=0,a,0,5,0,1", "the unit \"1\" is a number" },
+		{ "[Platform]\n[Analog Input]\nAI0=0,a,0,2,5,0.1",
+		  "the unit \"0.1\" is a number" },
 		{ "[Platform]\n[Analog Input]\nAI0=0,a,0,5,1,V,9", "the type \"9\" is unknown" },
 		{ "[Platform]\n[Analog Input]\nAI0=0,a,0,5,1,V,0,\"f(v,2)\"",
 		  "the Lua expression \"f(v,2)\"" },
@@ -195,6 +212,33 @@ TEST(converting_twice_changes_nothing)
 		free(text);
 	}
 	globfree(&files);
+}
+
+/* What @page has between @open and @close, as a native map. */
+static const char *convert_example(const char *page, const char *open, const char *close)
+{
+	struct error error;
+	char *text = file_read_text(page, &error), *example = strstr(text, open) + strlen(open);
+	char *degree = strstr(example, "\\(de");
+	const char *converted;
+
+	*strstr(example, close) = '\0';
+	/* The sign as roff spells it. */
+	if (degree)
+		memcpy(degree, "  °", strlen("\\(de"));
+	converted = test_convert(example, NULL);
+	free(text);
+	return converted;
+}
+
+TEST(the_examples_of_the_manual)
+{
+	EXPECT_HAS(convert_example("Documentation/importing.md", "```ini\n", "```"),
+		   "temperature = holding=1000,type=int16,scale=0.1\n");
+	EXPECT_HAS(convert_example("Documentation/maps.md", "```ini\n", "```"),
+		   "[registers]\nflow = holding=0,");
+	EXPECT_HAS(convert_example("Documentation/man/modbus-map.5", ".EX\n", ".EE"),
+		   "[registers]\nflow = holding=0,");
 }
 
 TEST(shipped_maps_give_the_manuals_values)
