@@ -34,9 +34,11 @@ TEST(tables_as_people_save_them)
 {
 	static const char *const texts[] = {
 		"address,name,scale,unit\n7,t,0.125,°C\n",
-		"Boiler, version 2\r\n;;;\r\nADRESSE; Name ;Faktor;Einheit\r\n;;;\r\n 7 ;t;0,125;\260C",
+		"Boiler, version 2\r\n;;;\r\nADRESSE; Name ;Faktor;Einheit\r\n"
+			";;;\r\n 7 ;t;0,125;\260C",
 		"sep=;\nUnit;Scale;Name;Addr.;;\n°C;x0.125;t;7;;\n",
-		"\xef\xbb\xbf\"address\",\"name\",\"scale\",\"unit\"\n\"7\",\"t\",\"0,125\",\"°C\"\n",
+		"\xef\xbb\xbf\"address\",\"name\",\"scale\",\"unit\"\n"
+			"\"7\",\"t\",\"0,125\",\"°C\"\n",
 		"Address (hex)\tName\tDivisor\tUnit\nSensors\n0007\tt\t8\t°C\n8\tReserved\n",
 		"| Register | Name | Unit |\n|---|---|---|\n| 0x07 | t | 0.125 °C |\n",
 		"address,name,scale,unit\n# note\naddress,name,scale,unit\n7.0,t,1/8,°C\n",

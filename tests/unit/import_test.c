@@ -40,7 +40,8 @@ TEST(advantech_first_form)
 		     "Voltage0 = input=0,scale=0.001,unit=V,min=0,max=5,group=Analog Input",
 		     "Oeltemperatur = input=1,scale=0.1,unit=°C,min=0,max=150,",
 		     "group=Analog Input,label=Öltemperatur",
-		     "Valve = holding=4,scale=0.5,unit=%,min=0,max=100,access=rw,group=Analog Output");
+		     "Valve = holding=4,scale=0.5,unit=%,min=0,max=100,access=rw,",
+		     "group=Analog Output");
 }
 
 TEST(advantech_later_form)
@@ -122,7 +123,8 @@ TEST(macchina)
 	EXPECT_LINES("macchina.ini",
 		     "[device]", "description = Kühlraum", "merge = adjacent", "[registers]",
 		     "temperature = holding=1000,type=int16,scale=0.1",
-		     "setpoint = holding=1001,type=int16,scale=0.5,offset=-50,access=rw,ttl=60000ms",
+		     "setpoint = holding=1001,type=int16,scale=0.5,offset=-50,access=rw,",
+		     "ttl=60000ms",
 		     "third = holding=1002,type=int32,offset=-1,divisor=3,ttl=600ms,interval=200ms",
 		     "flow_rate = holding=1004,type=float32,label=flow rate",
 		     "total = holding=1006,type=float64,access=wo",
