@@ -63,14 +63,17 @@ static bool read_offset(void *context, const struct json_member *member, struct 
 static bool read_type(struct reader *reader, struct aranet_entry *entry,
 		      const struct json_member *member, struct error *error)
 {
-	const char *name = json_object_get_string(member->value);
+	char text[64];
+	const char *name;
 
+	copy_string(text, json_object_get_string(member->value) ?: "", sizeof(text));
+	name = trim(text);
 	if (entry->table == MODBUS_TABLE_DISCRETE) {
 		entry->type = MODBUS_TYPE_BOOL;
-		return (name && !strcasecmp(name, "bit")) ||
+		return !strcasecmp(name, "bit") ||
 		       refuse(reader, member, "a discrete input is a \"bit\"", error);
 	}
-	for (u32 type = MODBUS_TYPE_UINT16; name && type <= MODBUS_TYPE_INT64; type++) {
+	for (u32 type = MODBUS_TYPE_UINT16; type <= MODBUS_TYPE_INT64; type++) {
 		if (!strcasecmp(name, type_get(type)->name)) {
 			entry->type = type;
 			return true;

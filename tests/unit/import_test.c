@@ -80,6 +80,9 @@ TEST(aranet)
 		     "4242_time = input=20007,type=uint32,group=4242,label=time",
 		     "77_weight = input=20042,type=int64,scale=0.000001,group=77,label=weight",
 		     "4242_rssiAlarm = discrete=10021,group=4242,label=rssiAlarm");
+	EXPECT_HAS(test_convert(SENSOR("\"a\": { \"offset\": 0, \"dataType\": \" Int32 \" }"),
+				NULL),
+		   "7_a = input=110,type=int32,");
 }
 
 static void keep_note(void *context, const char *message)
