@@ -97,35 +97,52 @@ void catalog_add_reg(struct catalog *catalog, const struct modbus_value_info *in
 		set_limit(&item->max, &max);
 }
 
-static int compare_paths(const void *a, const void *b)
+/* An item, under the path that its label gives it. */
+struct claim {
+	struct item *item;
+	char *by_name;			/* the path that it is to have instead, or NULL */
+};
+
+static int match_claim(const void *path, const void *claim)
 {
-	return strcmp((*(struct item *const *)a)->path, (*(struct item *const *)b)->path);
+	return strcmp(path, ((const struct claim *)claim)->item->path);
 }
 
-static void drop_label(struct item *item)
+static int compare_claims(const void *a, const void *b)
 {
-	if (!item->name)
-		return;
-	free(item->path);
-	item->path = xasprintf("%s/%s", item->group, item->name);
+	return match_claim(((const struct claim *)a)->item->path, b);
+}
+
+/* Its name may be the label of another, which then has to give way too. */
+static void drop_label(struct claim *claims, u32 count, struct claim *claim)
+{
+	while (claim && claim->item->name && !claim->by_name) {
+		claim->by_name = xasprintf("%s/%s", claim->item->group, claim->item->name);
+		claim = bsearch(claim->by_name, claims, count, sizeof(*claims), match_claim);
+	}
 }
 
 /* Vendors repeat labels, but a path must mean one item: twins go by their names. */
 void catalog_finish(struct catalog *catalog)
 {
-	struct item **sorted = xcalloc(catalog->count, sizeof(*sorted));
+	struct claim *claims = xcalloc(catalog->count, sizeof(*claims));
 
 	for (u32 i = 0; i < catalog->count; i++)
-		sorted[i] = &catalog->items[i];
-	qsort(sorted, catalog->count, sizeof(*sorted), compare_paths);
-	for (u32 first = 0, end; first < catalog->count; first = end) {
-		end = first + 1;
-		while (end < catalog->count && !compare_paths(sorted + first, sorted + end))
-			end++;
-		for (u32 i = first; end - first > 1 && i < end; i++)
-			drop_label(sorted[i]);
+		claims[i].item = &catalog->items[i];
+	qsort(claims, catalog->count, sizeof(*claims), compare_claims);
+	for (u32 i = 1; i < catalog->count; i++) {
+		if (compare_claims(&claims[i - 1], &claims[i]))
+			continue;
+		drop_label(claims, catalog->count, &claims[i - 1]);
+		drop_label(claims, catalog->count, &claims[i]);
 	}
-	free(sorted);
+	for (u32 i = 0; i < catalog->count; i++) {
+		if (!claims[i].by_name)
+			continue;
+		free(claims[i].item->path);
+		claims[i].item->path = claims[i].by_name;
+	}
+	free(claims);
 }
 
 void catalog_clear(struct catalog *catalog)
