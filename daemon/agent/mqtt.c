@@ -239,7 +239,6 @@ static bool dial(struct connection *connection)
 	return atomic_compare_exchange_strong(state, &dialling, 0) && ok;
 }
 
-/* SenML is an array, and has its times. The rest would pass for fresh. */
 static int publish(struct connection *connection, struct message *message)
 {
 	char *topic = full_topic(connection, message->topic), *dated = NULL;
@@ -247,8 +246,10 @@ static int publish(struct connection *connection, struct message *message)
 	u64 age = moment.boot - message->made;
 	int result;
 
-	if (!message->retained && age > LATE && *message->payload == '{')
-		dated = wise_backdate(message->payload, moment.wall - MIN(age, moment.wall));
+	if (!message->retained && age > LATE)
+		dated = *message->payload == '[' ?
+			senml_backdate(message->payload, moment.wall, age) :
+			wise_backdate(message->payload, moment.wall, age);
 	result = mosquitto.publish(connection->client, &message->id, topic,
 				   dated ? strlen(dated) : message->size, dated ?: message->payload,
 				   1, message->retained);

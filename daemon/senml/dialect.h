@@ -30,8 +30,13 @@ char *wise_pack(const struct pack *pack);
 char *wise_reply(const char *session, const struct sample *samples, size_t count, bool repeated);
 /* The answer to a command as a whole: an errno or 0, and perhaps some words. */
 char *wise_verdict(const char *session, int error, const char *message);
-/* Any of the WISE texts above, which hold no time, with the time at which it was made. */
-char *wise_backdate(const char *text, u64 wall);
+
+/*
+ * A text from above that has waited for @age, and would pass for fresh at the time
+ * @wall: a copy that says when it was made. NULL if it says so already.
+ */
+char *senml_backdate(const char *text, u64 wall, u64 age);
+char *wise_backdate(const char *text, u64 wall, u64 age);
 
 /* The registered name of a map's unit, or NULL. @secondary: it is from RFC 8798's second list. */
 const char *senml_unit(const char *unit, bool *secondary);

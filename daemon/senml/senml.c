@@ -11,13 +11,17 @@
 /* RFC 9100: the base version, and the feature "secondary units". */
 #define VERSION_WITH_SECONDARY	26
 
+static char *seconds(const char *sign, u64 time)
+{
+	return xasprintf("%s%" PRIu64 ".%03" PRIu64, sign, time / SEC, time % SEC / MSEC);
+}
+
 static void emit_seconds(struct json_object *record, const char *key, const char *sign, u64 time)
 {
-	char text[32];
+	char *text = seconds(sign, time);
 
-	snprintf(text, sizeof(text), "%s%" PRIu64 ".%03" PRIu64, sign, time / SEC,
-		 time % SEC / MSEC);
 	emit_number(record, key, text);
+	free(text);
 }
 
 static bool needs_secondary_units(const struct pack *pack)
@@ -90,4 +94,17 @@ char *senml_pack(const struct pack *pack)
 			emit_capability(record, sample->item);
 	}
 	return emit_text(records);
+}
+
+/* Quotes in a string are escaped, so only a key can match. The clock may be set by now. */
+char *senml_backdate(const char *text, u64 wall, u64 age)
+{
+	char *time, *dated;
+
+	if (strstr(text, ",\"bt\":"))
+		return NULL;
+	time = wall >= ABSOLUTE_TIME_MIN + age ? seconds("", wall - age) : seconds("-", age);
+	dated = xasprintf("[{\"bt\":%s,%s", time, text + strlen("[{"));
+	free(time);
+	return dated;
 }

@@ -87,7 +87,7 @@ char *wise_verdict(const char *session, int error, const char *message)
 	return emit_text(root);
 }
 
-char *wise_backdate(const char *text, u64 wall)
+char *wise_backdate(const char *text, u64 wall, u64 age)
 {
-	return xasprintf("{\"bt\":%" PRIu64 ",%s", wall / SEC, text + 1);
+	return xasprintf("{\"bt\":%" PRIu64 ",%s", (wall - MIN(age, wall)) / SEC, text + 1);
 }

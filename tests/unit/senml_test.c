@@ -76,6 +76,21 @@ TEST(senml_times)
 		     told(senml_pack, "coil=0", "1", 3600 * SEC, false));
 }
 
+TEST(a_late_pack_never_passes_for_fresh)
+{
+	const char *timeless = told(senml_pack, "coil=0", "1", 3600 * SEC, false);
+	char *relative = senml_backdate(timeless, 3660 * SEC, 60 * SEC);
+	char *absolute = senml_backdate(timeless, 1700000060 * SEC, 60 * SEC);
+
+	EXPECT_STREQ("[{\"bt\":-60.000,\"bn\":\"dev/\",\"n\":\"x\",\"vb\":true,\"t\":-1.500}]",
+		     relative);
+	EXPECT_HAS(absolute, "[{\"bt\":1700000000.000,\"bn\":");
+	EXPECT_EQ(NULL, senml_backdate(told(senml_pack, "coil=0", "1", 1700000000 * SEC, false),
+				       1700000060 * SEC, 60 * SEC));
+	free(relative);
+	free(absolute);
+}
+
 TEST(senml_units)
 {
 	EXPECT_HAS(told(senml_pack, "input=0,unit=%", "5", 0, false),
@@ -129,6 +144,17 @@ TEST(a_path_means_one_item)
 	EXPECT_STREQ("c", catalog_find(&catalog, HANDLER "/Analog Input/Pump 1")->name);
 	EXPECT_EQ(NULL, catalog_find(&catalog, HANDLER "/Platform/Name"));
 	EXPECT_STREQ("Name", catalog_find(&catalog, "Name")->name);
+}
+
+TEST(a_label_gives_way_to_a_name)
+{
+	static const char *const labels[] = { "a", "b", "c", "d", "f", "e" };
+
+	DESCRIBE("local:", "a", "coil=0,label=Pump", "b", "coil=1,label=Pump",
+		 "c", "coil=2,label=d", "d", "coil=3,label=b",
+		 "e", "coil=4,label=f", "f", "coil=5,label=e");
+	for (size_t i = 0; i < ARRAY_SIZE(labels); i++)
+		EXPECT_STREQ(labels[i], item_label(&catalog.items[PLATFORM_ITEMS + i]));
 }
 
 TEST(groups_match_whole)
