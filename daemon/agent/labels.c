@@ -20,7 +20,8 @@ static struct json_object *collect(const struct map *map)
 {
 	struct json_object *labels = json_object_new_object();
 
-	for (const struct reg *reg = map->regs; reg < map->regs + map->num_regs; reg++) {
+	for (size_t i = 0; i < map->num_regs; i++) {
+		const struct reg *reg = &map->regs[i];
 		struct json_object *entry;
 
 		if (!reg->group && !reg->label)

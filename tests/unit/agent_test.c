@@ -2,8 +2,10 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
+#include <json.h>
 
 #include "agent/command.h"
+#include "agent/labels.h"
 #include "agent/ledger.h"
 #include "agent/mailbox.h"
 #include "agent/settings.h"
@@ -252,6 +254,24 @@ TEST_F(runtime, a_damaged_ledger_keeps_what_is_whole)
 	EXPECT_EQ(LEDGER_DONE, open_set(28, &sample));
 	close(fd);
 	free(path);
+}
+
+TEST_F(runtime, labels_follow_the_map_even_to_an_empty_one)
+{
+	struct reg reg = *test_reg("coil=0,label=Pump 1");
+	struct map map = { .regs = &reg, .num_regs = 1 };
+	struct device device = { .name = "dev", .map = &map };
+	struct json_object *labels;
+
+	labels_front_end.add(&device, &error);
+	labels = labels_load("dev");
+	EXPECT_STREQ("Pump 1", labels_find(labels, "value", "label"));
+	EXPECT_EQ(NULL, labels_find(labels, "value", "group"));
+	json_object_put(labels);
+
+	map = (struct map) {};
+	labels_front_end.add(&device, &error);
+	EXPECT_EQ(NULL, labels_load("dev"));
 }
 
 FIXTURE(queue) {
