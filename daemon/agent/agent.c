@@ -28,25 +28,19 @@ static struct device *device_at(const struct agent *agent, size_t place)
 	return reporter_sampler(agent->reporters[place])->device;
 }
 
+static int match_reporter(const void *name, const void *element)
+{
+	return strcmp(name, reporter_sampler(*(struct reporter *const *)element)->device->name);
+}
+
 /* The reporter of @name, or NULL; and where it is, or would be. */
 static struct reporter *find(const struct agent *agent, const char *name, size_t *place)
 {
-	size_t high = agent->num_reporters;
-
-	for (*place = 0; *place < high;) {
-		size_t middle = (*place + high) / 2;
-		int order = strcmp(device_at(agent, middle)->name, name);
-
-		if (!order) {
-			*place = middle;
-			return agent->reporters[middle];
-		}
-		if (order < 0)
-			*place = middle + 1;
-		else
-			high = middle;
-	}
-	return NULL;
+	*place = lower_bound(name, agent->reporters, agent->num_reporters,
+			     sizeof(*agent->reporters), match_reporter);
+	if (*place == agent->num_reporters || !streq(device_at(agent, *place)->name, name))
+		return NULL;
+	return agent->reporters[*place];
 }
 
 static void add_reporter(struct agent *agent, size_t place, struct device *device)
@@ -142,16 +136,17 @@ static bool handle_messages(struct agent *agent)
 
 static u64 agent_turn(struct agent *agent)
 {
-	u64 due, next;
+	u64 due, next, time;
 
 	for (struct event *event = feed_take(agent->feed); event; event = event_free(event))
 		handle_event(agent, event);
 	check_connection(agent);
 	due = handle_messages(agent) ? NEVER : 0;
 	next = dispatcher_work(&agent->dispatcher);
+	time = now();
 	for (size_t i = 0; i < agent->num_reporters; i++) {
 		due = MIN(due, next);
-		next = reporter_work(agent->reporters[i]);
+		next = reporter_work(agent->reporters[i], time);
 	}
 	return MIN(due, next);
 }

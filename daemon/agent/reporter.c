@@ -20,6 +20,7 @@ struct reporter {
 	struct sampler *sampler;
 	int told_state;
 	bool touched;
+	u64 idle_until;			/* unless it is touched; 0 while a job is under way */
 	struct job *capability;
 	struct schedule report, upload;
 
@@ -123,6 +124,7 @@ int reporter_start(struct reporter *reporter, struct command *command, struct er
 	schedule->command = *command;
 	schedule->command.interval = command->interval ?: reporter->shared->settings->interval;
 	schedule->until = command->timeout ? now() + command->timeout : NEVER;
+	reporter->idle_until = 0;
 	command->items = NULL;
 	command->num_items = 0;
 	return 0;
@@ -263,6 +265,7 @@ void reporter_send_capability(struct reporter *reporter)
 	for (u32 i = 0; i < catalog->count; i++)
 		job_add(reporter->capability, &catalog->items[i], NULL);
 	job_look(reporter->capability);
+	reporter->idle_until = 0;
 }
 
 static u64 capability_work(struct reporter *reporter)
@@ -279,10 +282,14 @@ static u64 capability_work(struct reporter *reporter)
 	return NEVER;
 }
 
-u64 reporter_work(struct reporter *reporter)
+/* Each poll of any device brings a call for all of them, so one that is idle must cost little. */
+u64 reporter_work(struct reporter *reporter, u64 time)
 {
-	u64 due[4];
+	u64 due[4], next;
+	bool has_job;
 
+	if (!reporter->touched && time < reporter->idle_until)
+		return reporter->idle_until;
 	if (reporter->touched)
 		tell_state(reporter);
 	due[0] = capability_work(reporter);
@@ -292,7 +299,11 @@ u64 reporter_work(struct reporter *reporter)
 	reporter->touched = false;
 	reporter->first = UINT32_MAX;
 	reporter->end = 0;
-	return MIN(MIN(due[0], due[1]), MIN(due[2], due[3]));
+
+	next = MIN(MIN(due[0], due[1]), MIN(due[2], due[3]));
+	has_job = reporter->capability || reporter->report.job || reporter->upload.job;
+	reporter->idle_until = has_job ? 0 : next;
+	return next;
 }
 
 /* Changes may have been dropped meanwhile, so a report of them starts from a whole round. */
@@ -315,6 +326,7 @@ void reporter_replace(struct reporter *reporter, struct device *device)
 	reporter->end = 0;
 	schedule_renew(reporter, &reporter->report);
 	schedule_renew(reporter, &reporter->upload);
+	reporter->idle_until = 0;
 	if (mailbox_connection(reporter->shared->mailbox))
 		reporter_connected(reporter);
 }

@@ -34,7 +34,7 @@ void reporter_send_capability(struct reporter *reporter);
 int reporter_start(struct reporter *reporter, struct command *command, struct error *error);
 void reporter_stop(struct reporter *reporter);
 
-/* Do what is due. Returns when to call again, unless the thread is woken first. */
-u64 reporter_work(struct reporter *reporter);
+/* Do what is due at @time. Returns when to call again, unless the thread is woken first. */
+u64 reporter_work(struct reporter *reporter, u64 time);
 
 #endif
