@@ -2,13 +2,14 @@
 """An agent from a udev rule, beside the module, and modbusctl's view of the same device."""
 
 import json
+import re
 from decimal import Decimal
 
 from lib import guest
 from lib.e2e import EndToEnd
-from lib.mqtt import HOST, Broker, Subscriber, parse
+from lib.mqtt import HOST, SOURCE, Broker, Subscriber, parse
 from lib.wait import wait_until
-from sim.peer import Unit, Write
+from sim.peer import THT02, Unit, Write
 
 
 class Agent(EndToEnd):
@@ -46,3 +47,20 @@ class Agent(EndToEnd):
         boiler.write("flow", 33.5)
         wait_until(lambda: heard.texts("gw/boiler/report"), "the change",
                    lambda texts: '"v":33.5' in texts[-1])
+
+    def test_the_shell_examples_of_the_manual(self):
+        peer = self.tcp_peer({1: Unit(holding=THT02)})
+        device = f"link={peer.link},ttl=1min,timeout=10s"
+        self.start_with({"DEVICE_greenhouse": device, "REGISTER_greenhouse.t": "holding=0",
+                         "DEVICE_mains": device, "REGISTER_mains.frequency": "holding=1"})
+        self.online("greenhouse")
+        self.online("mains")
+        script = re.search(r"(?s)```sh\n(.*?)```", (SOURCE / "Documentation/agent.md").read_text())
+        get, watch, capability = (
+            [parse(line) for line in guest.run("sh", "-c", command).splitlines()]
+            for command in script[1].replace(" watch ", " watch -c1 ").splitlines())
+        self.assertEqual([pack[0]["bn"] + pack[0]["n"] for pack in get],
+                         ["greenhouse/t", "mains/frequency"])
+        self.assertEqual(watch[-1]["Modbus_Handler"]["Analog Output"]["e"], [{"n": "t", "v": 265}])
+        self.assertEqual(capability[0]["Modbus_Handler"]["Analog Output"]["e"],
+                         [{"n": "t", "v": 265, "asm": "r"}])

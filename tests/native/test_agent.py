@@ -2,11 +2,13 @@
 """The agent's operations and formats, between Mosquitto and pymodbus."""
 
 import json
+import re
+import shlex
 import subprocess
 import time
 from decimal import Decimal
 
-from lib.mqtt import BUILD, AgentTest, parse
+from lib.mqtt import BUILD, HOST, SOURCE, AgentTest, parse
 from lib.wait import PATIENCE_SECONDS, wait_until
 from sim.peer import THT02, Unit, Write
 
@@ -458,3 +460,64 @@ class Devices(AgentTest):
         self.assertEqual(self.heard.texts("gw/dev/state")[-2], "offline")
         self.assertEqual(self.heard.texts("gw/hidden/state"), [])
         self.assertEqual(self.heard.texts("gw/status"), ["online"])
+
+
+class Manual(AgentTest):
+    """The examples, straight from the page."""
+
+    PAGE = (SOURCE / "Documentation/agent.md").read_text()
+
+    def examples(self, language):
+        return re.findall(rf"(?s)```{language}\n(.*?)```", self.PAGE)
+
+    def wait_shown(self, topic, text):
+        """Times aside. Three dots stand for anything."""
+        def timeless(text):
+            return re.sub(r',"b?t":[-.0-9]+|(?<={)"bt":[0-9]+,', "", text)
+
+        pattern = re.escape(timeless(text)).replace(re.escape("..."), ".*")
+        wait_until(lambda: self.heard.texts(topic), text,
+                   lambda texts: any(re.fullmatch(pattern, timeless(t)) for t in texts))
+
+    def test_the_first_session(self):
+        peer = self.start_peer(Unit(holding=[455]))
+        self.start_broker()
+        name, keys = re.search(r'ENV{MODBUS_(AGENT_\w+)}="(.*)"', self.PAGE).groups()
+        self.start_daemon({
+            name: re.sub("//[^,]*", f"//{HOST}:{self.broker.port}", keys),
+            "DEVICE_boiler": f"link={peer.link},ttl=1min",
+            "REGISTER_boiler.flow": "holding=0,scale=0.1,unit=°C,access=rw"})
+        for line in "".join(self.examples("console")).splitlines():
+            if line.startswith("$ mosquitto_pub"):
+                subprocess.run([*shlex.split(line)[1:], "-h", HOST, "-p", str(self.broker.port)],
+                               check=True, timeout=PATIENCE_SECONDS)
+            elif not line.startswith("$ mosquitto_sub"):
+                self.wait_shown(*line.split(" ", 1))
+
+    def test_a_set_and_a_refusal(self):
+        self.start_broker()
+        self.start_daemon({"DEVICE_dev": "link=local:", **self.agent("access=rw"),
+                           "REGISTER_dev.led": "coil=0,access=rw,label=LED0",
+                           "REGISTER_dev.flow": "holding=0,access=rw,max=80"})
+        self.wait_text("dev/state", "online")
+        command, reply = self.examples("json")[0].split("\n", 1)
+        self.assertEqual(self.send(command), parse(reply))
+        refusal = parse(re.search('`({.*"StatusCode":415.*})`', self.PAGE)[1])
+        self.assertEqual(self.command("upload", sessionID="7f3a", interval="1s"), refusal)
+
+    def test_the_formats(self):
+        self.start_broker()
+        voltage = "scale=0.001,unit=V,access=rw,group=Analog Input"
+        properties = {"DEVICE_wise": "link=local:",
+                      "REGISTER_wise.Voltage0": f"holding=0,{voltage}",
+                      "REGISTER_wise.Voltage1": f"holding=1,{voltage},ttl=100ms"}
+        self.start_daemon({**properties, **self.agent("access=rw")})
+        self.wait_text("wise/state", "online")
+        self.command("set", "wise", e=[{"n": "Voltage0", "v": 4.645}, {"n": "Voltage1", "v": 1}])
+
+        wise, senml = re.sub(r"\n +", "", self.examples("json")[1]).splitlines()
+        for count, (keys, text) in enumerate({"format=wise": wise, "format=senml": senml}.items()):
+            self.reconfigure({**properties, **self.agent(keys)})
+            wait_until(lambda: self.heard.texts("gw/wise/capability")[count + 1:], "the new agent")
+            self.command("report", "wise", e=["Voltage0", "Voltage1"], interval="100ms")
+            self.wait_shown("gw/wise/report", text)
