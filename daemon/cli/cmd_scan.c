@@ -129,27 +129,52 @@ static struct device *declare(const char *link)
 	return device;
 }
 
-/* What a device string has besides those that the scan finds out, or uses only itself. */
-static char *keys_for_rule(const char *link)
+/* The keys of a device string that go into the rule as they are. */
+struct kept_keys {
+	char *text;
+	bool is_tty;
+};
+
+static bool is_among(const char *name, const char *const *names)
 {
-	static const char *const ours[] = {
-		"link", "baud", "parity", "unit_id", "map", "number", "trace", "",
-	};
-	char *copy = xstrdup(is_device_string(link) ? link : ""), *rest = copy;
-	char *keys = xcalloc(strlen(copy) + 1, 1);
+	while (*names && !streq(*names, name))
+		names++;
+	return *names;
+}
 
-	while (rest) {
-		char *pair = trim(strsep(&rest, ","));
-		size_t length = strcspn(pair, "= \t");
-		bool keep = true;
+/* Not those that the scan finds out, or uses only itself. It cannot vary a tunnel's far line. */
+static bool keep_key(const struct key *key, const char *value, void *field, struct error *error)
+{
+	static const char *const ours[] = { "link", "unit_id", "map", "number", "trace", NULL };
+	static const char *const swept[] = { "baud", "parity", NULL };
+	struct kept_keys *kept = field;
+	char *before = kept->text, *quoted;
 
-		for (size_t i = 0; i < ARRAY_SIZE(ours); i++)
-			keep &= length != strlen(ours[i]) || strncasecmp(pair, ours[i], length);
-		if (keep)
-			sprintf(strchr(keys, '\0'), "%s%s", *keys ? "," : "", pair);
-	}
-	free(copy);
-	return keys;
+	if (is_among(key->name, ours) || (kept->is_tty && is_among(key->name, swept)))
+		return true;
+	quoted = quote(value);
+	kept->text = xasprintf("%s%s%s=%s", before, *before ? "," : "", key->name, quoted);
+	free(quoted);
+	free(before);
+	return true;
+}
+
+static char *keys_for_rule(const char *link, const struct link_address *address)
+{
+	struct kept_keys kept = { xstrdup(""), address->scheme == LINK_RTU };
+	struct error error;
+	struct key *keys;
+	size_t count = 0;
+
+	while (device_keys[count].name)
+		count++;
+	keys = xcalloc(count + 1, sizeof(*keys));
+	for (size_t i = 0; i < count; i++)
+		keys[i] = (struct key) { .name = device_keys[i].name, .parse = keep_key };
+	if (is_device_string(link))
+		keys_parse(keys, &kept, link, &error);
+	free(keys);
+	return kept.text;
 }
 
 static void complete_sweep(struct sweep *sweep, const struct link_settings *link)
@@ -180,25 +205,43 @@ static void complete_sweep(struct sweep *sweep, const struct link_settings *link
 /* Some devices stay silent about addresses that they lack, so the map's is the best guess. */
 static struct range choose_probe(const struct device *device)
 {
+	struct range first = { MODBUS_TABLE_HOLDING, 0, 1 };
+
 	if (settings.probe.count)
 		return settings.probe;
 	if (device->num_polled)
 		return device->values->range;
-	return (struct range) { MODBUS_TABLE_HOLDING, 0, 1 };
+	if (device_has_unpolled(device, first))
+		die(EXIT_USAGE, "the map polls nothing, and reading holding=0 may clear it; %s",
+		    "say what to read with --probe");
+	return first;
+}
+
+/* Even a device that ignores the id may keep silent at 0, or above the last proper one. */
+static bool every_unit_answers(const struct survey *survey)
+{
+	const struct choices *asked = &settings.sweep.units;
+
+	for (size_t i = 0; i < asked->count; i++)
+		if (asked->items[i] && asked->items[i] <= LAST_UNIT &&
+		    !survey_has(survey, asked->items[i]))
+			return false;
+	return survey->count >= ANY_UNIT_FROM;
 }
 
 static void fold_aliases(struct survey *survey)
 {
-	if (survey->address->scheme != LINK_TCP || survey->count < ANY_UNIT_FROM ||
-	    survey->count < settings.sweep.units.count)
+	size_t answered = survey->count;
+
+	if (survey->address->scheme != LINK_TCP || !every_unit_answers(survey))
 		return;
 
 	/* A gateway may refuse for absent units as for any fault; then data tells them apart. */
 	survey->count = 0;
-	for (size_t i = 0; i < settings.sweep.units.count; i++)
+	for (size_t i = 0; i < answered; i++)
 		if (!survey->units[i].exception)
 			survey->units[survey->count++] = survey->units[i];
-	if (survey->count && survey->count < settings.sweep.units.count) {
+	if (survey->count && !every_unit_answers(survey)) {
 		log_line("every unit id answers, so only those that gave data are taken");
 		return;
 	}
@@ -255,7 +298,7 @@ static int scan_run(int argc, char **argv)
 	char *map = *device->settings.map ? map_for_rule(device->settings.map) : NULL;
 	struct survey survey = {
 		.address = &device->settings.link.address,
-		.keys = keys_for_rule(*argv),
+		.keys = keys_for_rule(*argv, &device->settings.link.address),
 		.map = map ?: "",
 		.name = settings.name,
 		.probe = choose_probe(device),

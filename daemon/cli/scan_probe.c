@@ -11,6 +11,8 @@
 
 /* A line at the wrong speed garbles every reply, and need not be said to each time. */
 #define GARBLED_TOLD_MAX	3
+/* Signals do not cut a link's waits short. */
+#define INTERRUPT_LATENCY	(100 * MSEC)
 
 /* The units of a link, in one setting. */
 struct pass {
@@ -53,7 +55,7 @@ static void hide_progress(void)
 		fputs("\r\033[K", stderr);
 }
 
-static bool is_found(const struct survey *survey, u32 unit_id)
+bool survey_has(const struct survey *survey, u32 unit_id)
 {
 	for (size_t i = 0; i < survey->count; i++)
 		if (survey->units[i].unit_id == unit_id)
@@ -74,11 +76,27 @@ static void note_unit(struct pass *pass, const struct transaction *transaction)
 		 transaction->exception ? peer->error : "");
 }
 
+/*
+ * After a transaction has found no link. A tracker calls in its own time, and the link
+ * names no time to retry while it listens for that. True once it has called.
+ */
+static bool await_tracker(const struct pass *pass)
+{
+	if (pass->line.address.scheme != LINK_CODEC12)
+		return false;
+	if (link_retry_time(pass->link) == NEVER)
+		log_line("waiting for the tracker to connect");
+	while (link_retry_time(pass->link) == NEVER && !interrupted)
+		link_idle(pass->link, now() + INTERRUPT_LATENCY);
+	return !link_retry_time(pass->link) && !interrupted;
+}
+
 /* False if the link is not to be had. */
 static bool probe_unit(struct pass *pass, u32 unit_id)
 {
 	struct peer peer = {
 		.unit_id = unit_id,
+		.any_unit = pass->settings->any_unit,
 		.trace = pass->settings->trace,
 		.timeout = pass->settings->timeout,
 		.pause = pass->settings->pause,
@@ -86,13 +104,17 @@ static bool probe_unit(struct pass *pass, u32 unit_id)
 	};
 	struct transaction transaction = { .peer = &peer, .repeatable = true };
 	enum modbus_status status;
+	bool is_down;
 
 	pdu_read(&transaction.request, pass->survey->probe);
-	status = link_transact(pass->link, &transaction);
-	hide_progress();
+	do {
+		status = link_transact(pass->link, &transaction);
+		hide_progress();
+		is_down = status == MODBUS_STATUS_NO_LINK && !transaction.exception;
+	} while (is_down && await_tracker(pass));
 	pass->has_late_replies |= peer.stat[MODBUS_STAT_LATE_REPLIES];
 
-	if (status == MODBUS_STATUS_NO_LINK && !transaction.exception) {
+	if (is_down) {
 		log_line("%s", peer.error);
 		return false;
 	}
@@ -121,7 +143,7 @@ static bool run_pass(struct pass *pass)
 
 	pass->garbled = 0;
 	for (size_t i = 0; i < units->count && is_up && !is_over(pass); i++) {
-		if (is_found(pass->survey, units->items[i]))
+		if (survey_has(pass->survey, units->items[i]))
 			continue;
 		show_progress(pass, i);
 		is_up = probe_unit(pass, units->items[i]);

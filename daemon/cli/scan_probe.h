@@ -20,9 +20,11 @@ struct sweep {
 
 /*
  * Add to @survey, with progress on standard error. SIGINT ends it early, and what
- * was found stays. False if the link could not be opened in any setting.
+ * was found stays. A tracker is waited for until then. False if the link could
+ * not be opened in any setting.
  */
 bool probe_link(const struct device_settings *settings, const struct sweep *sweep,
 		struct survey *survey);
+bool survey_has(const struct survey *survey, u32 unit_id);
 
 #endif

@@ -27,7 +27,23 @@ static bool is_literal(const char *text)
 	return text && *text;
 }
 
-/* By serial number if it has one, and otherwise by the socket that it is in. */
+/* Cheap adapters all have the same one. */
+static bool is_unique(struct udev *udev, const char *serial)
+{
+	struct udev_enumerate *enumerate = udev_enumerate_new(udev);
+	struct udev_list_entry *entry;
+	size_t count = 0;
+
+	udev_enumerate_add_match_subsystem(enumerate, "usb");
+	udev_enumerate_add_match_sysattr(enumerate, "serial", serial);
+	udev_enumerate_scan_devices(enumerate);
+	udev_list_entry_foreach(entry, udev_enumerate_get_list_entry(enumerate))
+		count++;
+	udev_enumerate_unref(enumerate);
+	return count <= 1;
+}
+
+/* By serial number if it has one of its own, and otherwise by the socket that it is in. */
 static char *match_usb(struct udev_device *interface)
 {
 	struct udev_device *usb = udev_device_get_parent(interface);
@@ -35,7 +51,7 @@ static char *match_usb(struct udev_device *interface)
 	const char *ports = udev_device_get_sysattr_value(usb, "bNumInterfaces");
 	const char *port = udev_device_get_sysattr_value(interface, "bInterfaceNumber");
 
-	if (!is_literal(serial) || !ports || !port)
+	if (!is_literal(serial) || !is_unique(udev_device_get_udev(usb), serial) || !ports || !port)
 		return xasprintf("SUBSYSTEM==\"tty\", KERNELS==\"%s\"",
 				 udev_device_get_sysname(interface));
 	if (strtoul(ports, NULL, 10) == 1)
@@ -98,7 +114,7 @@ static void put_unit(const struct writer *writer, const struct found_unit *unit)
 	const char *table = table_name(survey->probe.table);
 	char name[2 * MODBUS_NAME_SIZE], *map = quote(survey->map);
 
-	snprintf(name, sizeof(name), survey->name && survey->count == 1 ? "%.60s" : "%.60s%u",
+	snprintf(name, sizeof(name), survey->name && survey->count == 1 ? "%s" : "%.60s%u",
 		 survey->name ?: "unit", unit->unit_id);
 	put_property(writer, "DEVICE_", name,
 		     xasprintf("unit_id=%u%s%s", unit->unit_id, *survey->map ? ",map=" : "",
