@@ -15,15 +15,9 @@ static struct capability_settings {
 static int capability_run(int argc, char **argv)
 {
 	struct selection selection = {};
-	struct pick *pick = selection_pick(&selection, *argv, strlen(*argv));
-	struct snapshot snapshot;
+	struct snapshot snapshot = pick_snapshot(selection_read_whole(&selection, *argv));
 	int status;
 
-	pick->whole = true;
-	pick_resolve(pick, false);
-	pick->target->ops->get(pick->target, pick->values, pick->count);
-	pick->target->ops->refresh(pick->target);
-	snapshot = pick_snapshot(pick);
 	print_capability(&snapshot, settings.format == CAPABILITY_WISE);
 	status = snapshot.device->state <= MODBUS_STATE_ONLINE ? EXIT_SUCCESS : EXIT_NO_ANSWER;
 	if (status)

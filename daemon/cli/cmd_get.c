@@ -30,8 +30,7 @@ static int report_first(struct pick *pick)
 		if (pick->values[i].error && !(pick->whole && pick->values[i].error == ENODATA))
 			return report(pick, i);
 	if (!pick->count)
-		log_line("%s: no value is polled; %s", pick->target->info.name,
-			 pick->target->info.num_values ? "name one, or use --all" : "add map=");
+		pick_tell_empty(pick);
 	return pick->count ? EXIT_SUCCESS : EXIT_NOT_FOUND;
 }
 
@@ -56,12 +55,8 @@ static int get_run(int argc, char **argv)
 	int status = EXIT_SUCCESS;
 
 	selection_parse(&selection, argc, argv);
-	for (struct pick *pick = selection.picks; pick < selection.picks + selection.count;
-	     pick++) {
-		pick->target->ops->get(pick->target, pick->values, pick->count);
-		/* The get may have waited, and the state changed meanwhile. */
-		pick->target->ops->refresh(pick->target);
-	}
+	for (size_t i = 0; i < selection.count; i++)
+		pick_read(&selection.picks[i], settings.all);
 	print(&selection);
 	for (size_t i = 0; i < selection.count; i++) {
 		int result = report_first(&selection.picks[i]);

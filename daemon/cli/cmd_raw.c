@@ -173,6 +173,7 @@ static int run_once(struct target *target, const struct pdu *request, bool is_fi
 {
 	struct exchange exchange = { .target = target, .request = request };
 	bool is_full = !want_json && !settings.brief, is_write = !pdu_is_read_only(request);
+	int status;
 
 	transact(&exchange);
 	if (is_full && !is_first)
@@ -181,8 +182,13 @@ static int run_once(struct target *target, const struct pdu *request, bool is_fi
 	flush_output();
 	if (!exchange.cause || (is_full && exchange.exception))
 		return failure_status(exchange.cause, is_write);
-	target->ops->refresh(target);
-	return failure_report(target, NULL, exchange.cause, exchange.exception, is_write);
+	/* A refresh dies if the device has gone since, and would not tell of the write. */
+	if (!is_write)
+		target->ops->refresh(target);
+	status = failure_report(target, NULL, exchange.cause, exchange.exception, is_write);
+	if (exchange.cause == ENODEV)
+		exit(status);
+	return status;
 }
 
 static void sleep_until(u64 time)
@@ -208,9 +214,14 @@ static int raw_run(int argc, char **argv)
 
 	target = target_open(*argv);
 	for (u64 i = 0; !repeat || i < repeat; i++) {
+		int result;
+
 		sleep_until(next);
 		next = now() + interval;
-		status = run_once(target, &request, !i) ?: status;
+		result = run_once(target, &request, !i);
+		/* No later failure may claim that nothing was written. */
+		if (result && status != EXIT_UNKNOWN)
+			status = result;
 	}
 	target->ops->close(target);
 	return status;

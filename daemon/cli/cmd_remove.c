@@ -1,27 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
-#include <sys/ioctl.h>
-#include <unistd.h>
 
 #include "cli/command.h"
-#include "cli/sysfs.h"
+#include "cli/spec.h"
 #include "cli/target.h"
 
 static int remove_run(int argc, char **argv)
 {
-	u32 number = sysfs_find(*argv);
-	int fd = node_open_fd(number);
+	struct target *target;
+	int cause;
 
-	if (fd < 0)
-		node_refuse(number, errno);
-	if (!ioctl(fd, MODBUS_IOC_REMOVE)) {
-		close(fd);
-		return EXIT_SUCCESS;
-	}
-	if (errno == EBUSY)
+	if (is_device_string(*argv))
+		die(EXIT_NOT_FOUND, "%s: name a device that 'modbusctl list' shows", *argv);
+	target = target_open(*argv);
+	cause = target->ops->remove(target);
+	target->ops->close(target);
+	if (cause == EBUSY)
 		die(EXIT_DENIED, "%s: modbusd serves it; delete its rule, then run %s", *argv,
 		    "'udevadm control --reload && udevadm trigger'");
-	die(EXIT_FAILURE, "%s: %m", *argv);
+	if (cause)
+		die(EXIT_FAILURE, "%s: %s", *argv, strerror(cause));
+	return EXIT_SUCCESS;
 }
 
 const struct command remove_command = {

@@ -43,7 +43,7 @@ static const char *type_name(const struct modbus_value_info *info)
 static const struct modbus_value *take_value(const struct pick *pick,
 					     const struct modbus_value_info *info, size_t *next)
 {
-	if (*next == pick->count || pick->values[*next].id != info->id)
+	if (*next == pick->count || !streq(pick->infos[*next].name, info->name))
 		return NULL;
 	return &pick->values[(*next)++];
 }
@@ -173,16 +173,12 @@ static void print_values(const struct pick *pick)
 
 static int show_run(int argc, char **argv)
 {
-	struct selection selection = {};
-	struct pick *pick = selection_pick(&selection, *argv, strlen(*argv));
+	struct selection selection = { .with_on_demand = settings.all };
+	struct pick *pick = selection_read_whole(&selection, *argv);
 	struct target *target = pick->target;
 	char last_error[MODBUS_TEXT_SIZE];
 	bool is_there;
 
-	pick->whole = true;
-	pick_resolve(pick, settings.all);
-	target->ops->get(target, pick->values, pick->count);
-	target->ops->refresh(target);
 	target->ops->last_error(target, last_error);
 	is_there = target->info.state <= MODBUS_STATE_ONLINE;
 
@@ -196,6 +192,9 @@ static int show_run(int argc, char **argv)
 		if (target->is_sysfs)
 			log_line("for units, ages and addresses, " GROUP_ADVICE);
 	}
+	/* Then nothing was sent, and the state says nothing. */
+	if (target->is_direct && !pick->count)
+		pick_tell_empty(pick);
 	selection_free(&selection);
 	return is_there ? EXIT_SUCCESS : EXIT_NO_ANSWER;
 }

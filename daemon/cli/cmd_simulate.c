@@ -132,6 +132,8 @@ static void choose_port(struct server_settings *port, const struct device *devic
 	if (!keys_set(server_keys, port, "listen", url, &error) ||
 	    !server_settings_finish(port, &error))
 		die(EXIT_USAGE, "%s", error.text);
+	if (!device->settings.unit_id && port->listen.scheme != LINK_TCP)
+		die(EXIT_USAGE, "unit_id=0 is the broadcast address on RTU; use 1 to 255");
 	free(url);
 	free(here);
 }

@@ -41,6 +41,11 @@ static void subscribe(struct watch *watch, size_t index)
 	struct target *target = pick->target;
 	struct told *told = &watch->told[index];
 
+	/* A device of the module may yet be given values. */
+	if (target->is_direct && !pick->count) {
+		pick_tell_empty(pick);
+		exit(EXIT_NOT_FOUND);
+	}
 	for (size_t i = 0; i < pick->count; i++)
 		if (!is_polled(&pick->infos[i]))
 			die(EXIT_USAGE, "%s/%s: it is not polled; use 'modbusctl get'",
@@ -52,17 +57,22 @@ static void subscribe(struct watch *watch, size_t index)
 	told->generation = target->info.generation;
 }
 
+/* Values are taken only if the configuration was the same before and after the get. */
 static void update(struct watch *watch, size_t index)
 {
 	struct pick *pick = &watch->selection.picks[index];
+	const struct told *told = &watch->told[index];
 	struct target *target = pick->target;
 
 	target->ops->refresh(target);
-	if (target->info.generation != watch->told[index].generation) {
-		pick_resolve(pick, false);
-		subscribe(watch, index);
-	}
-	target->ops->get(target, pick->values, pick->count);
+	do {
+		if (target->info.generation != told->generation) {
+			pick_resolve(pick, false);
+			subscribe(watch, index);
+		}
+		target->ops->get(target, pick->values, pick->count);
+		target->ops->refresh(target);
+	} while (target->info.generation != told->generation);
 }
 
 static bool differs(const struct modbus_value *a, const struct modbus_value *b)

@@ -117,10 +117,22 @@ static void apply_option(const struct command *command, const struct command_opt
 		die(EXIT_USAGE, "--%s %s: %s", key->name, value, error.text);
 }
 
+/* Where options end early, a call for help must not pass for a value to write. */
+static bool asks_for_help(int argc, char **argv)
+{
+	for (int i = 1; i < argc && !streq(argv[i], "--"); i++)
+		if (streq(argv[i], "--help") || streq(argv[i], "-h"))
+			return true;
+	return false;
+}
+
 int command_run(const struct command *command, int argc, char **argv)
 {
 	struct parser parser;
 	int found;
+
+	if (command->has_negative_args && asks_for_help(argc, argv))
+		return command_help(command);
 
 	/* getopt_long() begins its own messages with this. */
 	argv[0] = "modbusctl";

@@ -69,7 +69,7 @@ const char *exception_advice(u32 code)
 				  "they count from 0, so try one less, or fewer",
 		[EX_VALUE]	= "the device takes no such count or value, or has no value yet",
 		[EX_FAILURE]	= "the device understood, but could not do it",
-		[EX_ACKNOWLEDGE] = "the device has begun, and needs more time; ask again later",
+		[EX_ACKNOWLEDGE] = "the device has begun, and needs more time; read it later",
 		[EX_BUSY]	= "the device is serving another request; ask again later",
 		[EX_NEGATIVE]	= "the device cannot do that now",
 		[EX_PARITY]	= "the device found its own memory corrupt",
@@ -99,13 +99,19 @@ static const char *advise(struct target *target, int cause, u32 exception,
 	return text;
 }
 
+/* With these exceptions the device says that it had begun. */
+static bool is_midway(u32 exception)
+{
+	return exception == EX_FAILURE || exception == EX_ACKNOWLEDGE;
+}
+
 int failure_report(struct target *target, const char *name, int cause, u32 exception, bool is_write)
 {
 	char what[FAILURE_SIZE], text[MODBUS_TEXT_SIZE];
 	const char *advice = advise(target, cause, exception, text), *outcome = "";
 	int status = failure_status(cause, is_write);
 
-	if (status == EXIT_UNKNOWN)
+	if (status == EXIT_UNKNOWN || (is_write && is_midway(exception)))
 		outcome = ", so it may or may not have been written";
 	else if (is_write)
 		outcome = ", so it was not written";

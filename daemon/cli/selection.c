@@ -64,6 +64,50 @@ void pick_resolve(struct pick *pick, bool with_on_demand)
 	}
 }
 
+static bool pick_is_polled(const struct pick *pick)
+{
+	for (size_t i = 0; i < pick->count; i++)
+		if (!is_polled(&pick->infos[i]))
+			return false;
+	return true;
+}
+
+/*
+ * A get may wait, and bring the values of a newer configuration than the one that gave
+ * their units. Then it is repeated, unless that would lose a value that reading clears.
+ */
+void pick_read(struct pick *pick, bool with_on_demand)
+{
+	struct target *target = pick->target;
+
+	for (;;) {
+		u32 generation = target->info.generation;
+
+		target->ops->get(target, pick->values, pick->count);
+		target->ops->refresh(target);
+		if (target->info.generation == generation || !pick_is_polled(pick))
+			return;
+		pick_resolve(pick, with_on_demand);
+	}
+}
+
+struct pick *selection_read_whole(struct selection *selection, const char *device)
+{
+	struct pick *pick = selection_pick(selection, device, strlen(device));
+
+	pick->whole = true;
+	pick_resolve(pick, selection->with_on_demand);
+	pick_read(pick, selection->with_on_demand);
+	return pick;
+}
+
+void pick_tell_empty(const struct pick *pick)
+{
+	log_line("%s: no value is polled; %s", pick->target->info.name,
+		 pick->target->info.num_values ? "'modbusctl get --all' reads the others" :
+						 "add map=");
+}
+
 void selection_parse(struct selection *selection, int argc, char **argv)
 {
 	for (int i = 0; i < argc;) {

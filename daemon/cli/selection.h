@@ -29,9 +29,15 @@ struct selection {
 struct pick *selection_pick(struct selection *selection, const char *word, size_t length);
 /* A word after a DEVICE that has a value of that name is a NAME too. Dies of a wrong one. */
 void selection_parse(struct selection *selection, int argc, char **argv);
+/* Pick all of one DEVICE, and read it. */
+struct pick *selection_read_whole(struct selection *selection, const char *device);
 void selection_free(struct selection *selection);
 /* Again, after the target's infos have changed. */
 void pick_resolve(struct pick *pick, bool with_on_demand);
+/* Get its values, and the state that the device has after that. */
+void pick_read(struct pick *pick, bool with_on_demand);
+/* Say why it has no values. */
+void pick_tell_empty(const struct pick *pick);
 
 static inline struct snapshot pick_snapshot(const struct pick *pick)
 {

@@ -81,13 +81,15 @@ struct device *spec_declare_map(const char *map, const char *keys, struct error 
 {
 	char *path = map ? spec_map_path(map, error) : NULL, *quoted, *text;
 	struct device *device;
+	struct error ignored;
 
 	if (map && !path)
 		return NULL;
 	quoted = quote(path ?: "");
 	text = xasprintf("%s%s,%s", map ? "map=" : "", map ? quoted : "", keys);
 	device = spec_declare(text, NULL, error) ?:
-		 spec_declare(text, "link=rtu:///dev/TTY", error);
+		 spec_declare(text, "link=rtu:///dev/TTY", error) ?:
+		 spec_declare(text, "link=tcp://HOST", &ignored);
 	if (!device)
 		drop_place(error);
 	free(text);

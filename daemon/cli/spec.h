@@ -22,7 +22,8 @@ struct device *spec_need_remote(const char *text, const char *defaults);
 char *spec_map_path(const char *name, struct error *error);
 /*
  * A device with that map and @keys, for looking at and not for running: if it has
- * no link, it gets a serial one. @map may be NULL.
+ * no link, it gets a serial one, or TCP if only that suits its unit id.
+ * @map may be NULL.
  */
 struct device *spec_declare_map(const char *map, const char *keys, struct error *error);
 

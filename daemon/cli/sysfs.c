@@ -201,18 +201,18 @@ static bool find_by_link(const char *name, u32 *number)
 	       streq(text, name);
 }
 
-u32 sysfs_find(const char *name)
+u32 sysfs_find(const char *name, char found[MODBUS_TEXT_SIZE])
 {
 	struct suggestion suggestion = { .wrong = name };
-	char text[MODBUS_TEXT_SIZE];
 	u32 number;
 
 	if (strstr(name, "://"))
 		die(EXIT_USAGE, "%s: a link alone is no device; write link=LINK,map=MAP", name);
+	copy_string(found, name, MODBUS_TEXT_SIZE);
 	if (find_by_link(name, &number) || find_by_name(&suggestion, &number))
 		return number;
 	if ((*name == '/' ? find_by_path(name, &number) : node_number(name, &number)) &&
-	    !sysfs_read(number, "name", text))
+	    !sysfs_read(number, "name", found))
 		return number;
 	if (*name == '/')
 		die(EXIT_NOT_FOUND, "%s: not a /dev/modbusN; for a port, write link=rtu://%s",

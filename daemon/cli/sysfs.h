@@ -18,7 +18,10 @@ bool sysfs_describe(u32 number, struct modbus_device_info *info);
 struct modbus_value_info *sysfs_values(u32 number, u32 *count);
 /* All devices, by name; free() it. Dies if the module is not loaded. */
 struct modbus_device_info *sysfs_list(size_t *count);
-/* The number of the device called @name, or modbusN, or at that path. Dies if there is none. */
-u32 sysfs_find(const char *name);
+/*
+ * The number of the device called @name, or modbusN, or at that path; @found gets its
+ * own name. Dies if there is none.
+ */
+u32 sysfs_find(const char *name, char found[MODBUS_TEXT_SIZE]);
 
 #endif

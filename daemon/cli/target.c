@@ -9,12 +9,19 @@
 
 struct target *target_open(const char *text)
 {
+	char name[MODBUS_TEXT_SIZE];
+	struct target *target;
 	u32 number;
 
 	if (is_device_string(text))
 		return direct_open(text);
-	number = sysfs_find(text);
-	return node_open(number) ?: sysfs_open(number, errno);
+	number = sysfs_find(text, name);
+	target = node_open(number) ?: sysfs_open(number, errno);
+	/* Its number may have passed to another since, which must not get its write. */
+	if (!streq(target->info.name, name))
+		die(EXIT_NOT_FOUND, "%s: /dev/modbus%u is now %s; try again", name, number,
+		    target->info.name);
+	return target;
 }
 
 const struct modbus_value_info *target_find(const struct target *target, const char *name)
@@ -42,21 +49,35 @@ const struct modbus_value_info *target_need(const struct target *target, const c
 	    target->info.num_values ? "'modbusctl show' lists them" : "give the device a map=");
 }
 
+/* Whether the last value of @head, a device string cut at a slash, is cut in its middle. */
+static bool is_cut_short(const char *head)
+{
+	const char *value = strrchr(head, '=');
+	struct stat status;
+
+	return !value || strstr(value, ":/") ||
+	       (!stat(value + 1, &status) && S_ISDIR(status.st_mode));
+}
+
 /*
  * Links and maps have slashes of their own. What follows the last is a NAME if the
- * device before it has such a value, or if the whole makes no sense as a device.
+ * device before it has such a value, or if the whole makes no sense as a device. If
+ * neither does, the choice only decides which fault is told.
  */
 static bool string_ends_in_name(const char *text, const char *slash)
 {
-	char *head = xasprintf("%.*s", (int)(slash - text), text);
 	struct device *device, *whole = NULL;
 	struct error error;
 	bool is_name;
+	char *head;
 
-	device = name_check(slash + 1, &error) ? spec_declare(head, NULL, &error) : NULL;
-	if (device && !device_find(device, slash + 1))
+	if (!name_check(slash + 1, &error))
+		return false;
+	head = xasprintf("%.*s", (int)(slash - text), text);
+	device = spec_declare(head, NULL, &error);
+	if (!device || !device_find(device, slash + 1))
 		whole = spec_declare(text, NULL, &error);
-	is_name = device && !whole;
+	is_name = !whole && (device || !is_cut_short(head));
 	device_put(whole);
 	device_put(device);
 	free(head);

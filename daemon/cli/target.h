@@ -18,9 +18,10 @@ struct target_ops {
 	void (*get)(struct target *target, struct modbus_value *values, size_t count);
 	int (*set)(struct target *target, struct modbus_value *value);
 	int (*transact)(struct target *target, struct modbus_pdu *pdu);
-	/* Keep these values fresh. A descriptor that is readable after a change, or -1. */
+	int (*remove)(struct target *target);	/* NULL if it is direct */
+	/* Keep these fresh. A descriptor that is readable from a change to the next get, or -1. */
 	int (*watch)(struct target *target, const struct modbus_value *values, size_t count);
-	/* Take note of changes. If info.generation is new, so are the infos. Dies if it is gone. */
+	/* Renew info. If info.generation is new, so are the infos. Dies if it is gone. */
 	void (*refresh)(struct target *target);
 	/* What last went wrong on its link, in words; may be empty. */
 	void (*last_error)(struct target *target, char text[MODBUS_TEXT_SIZE]);
@@ -55,7 +56,6 @@ struct target *node_open(u32 number);
 struct target *sysfs_open(u32 number, int node_error);
 struct target *direct_open(const char *text);
 /* Shared by the ways that go through the module. */
-int node_open_fd(u32 number);
 _Noreturn void node_refuse(u32 number, int cause);
 void sysfs_last_error(struct target *target, char text[MODBUS_TEXT_SIZE]);
 

@@ -200,9 +200,11 @@ static void direct_get(struct target *target, struct modbus_value *values, size_
 {
 	struct direct *direct = direct_of(target);
 	const struct value *declared = direct->device->values;
+	eventfd_t changes;
 
 	if (!direct->watches)
 		start(direct, values, count, true);
+	eventfd_read(direct->changed_fd, &changes);
 	await_first_polls(direct);
 
 	pthread_mutex_lock(&direct->running->lock);
@@ -252,10 +254,27 @@ static int direct_transact(struct target *target, struct modbus_pdu *pdu)
 	return cause;
 }
 
+/* Those that are watched run side by side, so the daemon's rules for a shared link apply. */
+static void check_neighbours(const struct device *device)
+{
+	const struct device_settings *ours = &device->settings;
+	struct error error;
+
+	for (u32 i = 0; i < num_directs; i++) {
+		const struct device *other = directs[i] ? directs[i]->running : NULL;
+
+		if (other &&
+		    !link_address_compare(&other->settings.link.address, &ours->link.address) &&
+		    !device_settings_agree(&other->settings, other->name, ours, &error))
+			die(EXIT_USAGE, "%s: %s", device->name, error.text);
+	}
+}
+
 static int direct_watch(struct target *target, const struct modbus_value *values, size_t count)
 {
 	struct direct *direct = direct_of(target);
 
+	check_neighbours(direct->device);
 	start(direct, values, count, false);
 	direct->watches = true;
 	return direct->changed_fd;
@@ -264,11 +283,9 @@ static int direct_watch(struct target *target, const struct modbus_value *values
 static void direct_refresh(struct target *target)
 {
 	struct direct *direct = direct_of(target);
-	eventfd_t count;
 
 	if (!direct->running)
 		return;
-	eventfd_read(direct->changed_fd, &count);
 	pthread_mutex_lock(&direct->running->lock);
 	target->info.state = direct->running->state;
 	pthread_mutex_unlock(&direct->running->lock);
@@ -306,19 +323,26 @@ static const struct target_ops direct_ops = {
 	.close		= direct_close,
 };
 
+static bool is_taken(const char *name)
+{
+	for (u32 i = 0; i < num_directs; i++)
+		if (directs[i] && streq(directs[i]->device->name, name))
+			return true;
+	return false;
+}
+
 /* Two strings may name one map, and both the store and the reader need them told apart. */
 static void enlist(struct direct *direct)
 {
 	struct device *device = direct->device;
+	size_t stem = strnlen(device->name, MODBUS_NAME_SIZE - 12);
 
 	if (!num_directs) {
 		log_hides_news = true;
 		store_register(&direct_front_end);
 	}
-	for (u32 i = 0; i < num_directs; i++)
-		if (directs[i] && streq(directs[i]->device->name, device->name))
-			sprintf(device->name + strnlen(device->name, MODBUS_NAME_SIZE - 12), "_%u",
-				num_directs + 1);
+	for (u32 suffix = num_directs + 1; is_taken(device->name); suffix++)
+		sprintf(device->name + stem, "_%u", suffix);
 	device->handle = num_directs;
 	directs[num_directs++] = direct;
 }

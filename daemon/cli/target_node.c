@@ -25,8 +25,13 @@ static int node_ioctl(struct target *target, unsigned long request, void *argume
 	return ioctl(node_fd(target), request, argument) ? errno : 0;
 }
 
+/* The events only wake us: a get gives all values as of one instant. */
 static void node_get(struct target *target, struct modbus_value *values, size_t count)
 {
+	struct modbus_event events[64];
+
+	while (read(node_fd(target), events, sizeof(events)) == sizeof(events))
+		;
 	for (size_t done = 0; done < count; done += MODBUS_GET_MAX) {
 		struct modbus_values many = {
 			.values = (uintptr_t)(values + done),
@@ -50,6 +55,11 @@ static int node_set(struct target *target, struct modbus_value *value)
 static int node_transact(struct target *target, struct modbus_pdu *pdu)
 {
 	return node_ioctl(target, MODBUS_IOC_TRANSACT, pdu);
+}
+
+static int node_remove(struct target *target)
+{
+	return node_ioctl(target, MODBUS_IOC_REMOVE, NULL);
 }
 
 /* If the filter is refused, the descriptor watches what it did before: at first, everything. */
@@ -88,14 +98,10 @@ static void list_values(struct target *target)
 	}
 }
 
-/* The events only wake us: a get then gives all values as of one instant. */
 static void node_refresh(struct target *target)
 {
-	struct modbus_event events[64];
 	u32 listed = target->info.generation;
 
-	while (read(node_fd(target), events, sizeof(events)) == sizeof(events))
-		;
 	for (describe(target); !target->infos || target->info.generation != listed;
 	     describe(target)) {
 		listed = target->info.generation;
@@ -114,19 +120,12 @@ static const struct target_ops node_ops = {
 	.get		= node_get,
 	.set		= node_set,
 	.transact	= node_transact,
+	.remove		= node_remove,
 	.watch		= node_watch,
 	.refresh	= node_refresh,
 	.last_error	= sysfs_last_error,
 	.close		= node_close,
 };
-
-int node_open_fd(u32 number)
-{
-	char path[32];
-
-	snprintf(path, sizeof(path), "/dev/modbus%u", number);
-	return open(path, O_RDWR | O_NONBLOCK | O_CLOEXEC);
-}
 
 _Noreturn void node_refuse(u32 number, int cause)
 {
@@ -136,14 +135,19 @@ _Noreturn void node_refuse(u32 number, int cause)
 
 struct target *node_open(u32 number)
 {
-	int fd = node_open_fd(number);
 	struct node *node;
+	char path[32];
+	int fd;
 
+	snprintf(path, sizeof(path), "/dev/modbus%u", number);
+	fd = open(path, O_RDWR | O_NONBLOCK | O_CLOEXEC);
 	if (fd < 0)
 		return NULL;
 	node = xcalloc(1, sizeof(*node));
 	node->fd = fd;
 	node->target.ops = &node_ops;
+	/* For the message if it is gone before it has told its name. */
+	copy_string(node->target.info.name, path, sizeof(node->target.info.name));
 	node_refresh(&node->target);
 	return &node->target;
 }

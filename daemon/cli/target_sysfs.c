@@ -36,6 +36,11 @@ static int sysfs_transact(struct target *target, struct modbus_pdu *pdu)
 	sysfs_refuse(target);
 }
 
+static int sysfs_remove(struct target *target)
+{
+	sysfs_refuse(target);
+}
+
 static int sysfs_watch(struct target *target, const struct modbus_value *values, size_t count)
 {
 	return -1;
@@ -75,6 +80,7 @@ static const struct target_ops sysfs_ops = {
 	.get		= sysfs_get,
 	.set		= sysfs_set,
 	.transact	= sysfs_transact,
+	.remove		= sysfs_remove,
 	.watch		= sysfs_watch,
 	.refresh	= sysfs_refresh,
 	.last_error	= sysfs_last_error,
