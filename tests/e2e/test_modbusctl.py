@@ -3,16 +3,18 @@
 
 import re
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 
 from lib import guest
 from lib.e2e import EndToEnd
-from lib.modbusctl import DENIED, NO_ANSWER, NOT_FOUND, REFUSED, SOURCE, Modbusctl, rows
+from lib.modbusctl import DENIED, NO_ANSWER, NOT_FOUND, REFUSED, SOURCE, UNKNOWN, Modbusctl, rows
 from lib.wait import wait_until
-from sim.peer import THT02, Unit, Write
+from sim.peer import THT02, Peer, Unit, Write
 
-FIRST = guest.ADAPTERS[0]
+FIRST, SECOND = guest.ADAPTERS
+GET_MANY = "0x4020bd04"
 PREFIX = Path(shutil.which("modbusctl")).parents[1]
 COMPLETION = PREFIX / "share/bash-completion/completions/modbusctl.bash"
 
@@ -39,6 +41,11 @@ AEGIS = {address: 0 for first, last in [(100, 151), (200, 217), (300, 325), (400
 
 
 class Commands(EndToEnd, Modbusctl):
+    def cover(self, path, other):
+        """Let `path` show `other` until the test ends."""
+        guest.run("mount", "--bind", str(other), str(path))
+        self.addCleanup(guest.run, "umount", "--lazy", str(path))
+
     def test_worked_examples_of_the_vendors(self):
         peer = self.tcp_peer({
             1: Unit(inputs=[4645, 0, 0], discretes=[0, 1], coils={16: 1, 17: 0}),
@@ -81,6 +88,9 @@ class Commands(EndToEnd, Modbusctl):
         self.assertNotIn(2, {read.address for read in peer.reads})
         self.assertEqual([v["value"] for v in self.ctl_json("get", "boiler", "alarms", "flow")],
                          [9, 45])
+        page = (SOURCE / "Documentation/troubleshooting.md").read_text()
+        grep = re.search(r"(?m)^grep .*", page)[0].replace("DEVICE", "boiler")
+        self.assertIn("/timeouts:0", guest.run("sh", "-c", grep))
         self.assertFails(NOT_FOUND, 'did you mean "boiler"', "get", "bioler/flow")
         self.assertEqual(self.complete(COMPLETION, "get b"), {"boiler/"})
         self.assertEqual(self.complete(COMPLETION, "set boiler/f"), {"boiler/flow"})
@@ -115,6 +125,79 @@ class Commands(EndToEnd, Modbusctl):
         self.assertEqual(watch.wait(30), NOT_FOUND)
         self.assertEqual(self.ctl_json("list"), [])
 
+    def test_value_gets_the_unit_of_its_own_configuration(self):
+        silent, peer = (self.tcp_peer({1: Unit(holding=[1500])}) for _ in range(2))
+        silent.silent = True
+        daemon = self.start_with({"DEVICE_meter": f"link={silent.link},timeout=60s",
+                                  "REGISTER_meter.power": "holding=0,scale=0.001,unit=kW"})
+        guest.Device("meter").wait_state("connecting")
+        readers = [self.start_ctl(*words, "meter", stdout=subprocess.PIPE)
+                   for words in (["get"], ["show"], ["watch", "-c1"])]
+        for reader in readers:
+            wait_until(lambda: GET_MANY in Path(f"/proc/{reader.pid}/syscall").read_text(),
+                       "the reader to wait for the first poll")
+        self.write_config({"DEVICE_meter": f"link={peer.link},timeout=60s",
+                           "REGISTER_meter.power": "holding=0,unit=W"})
+        daemon.reload()
+        for reader in readers:
+            self.assertRegex(reader.communicate(timeout=60)[0], r"power +1500 +W\b")
+
+    def test_device_that_has_taken_the_number_of_another_gets_no_write(self):
+        peer = self.tcp_peer({1: Unit(holding=[0]), 2: Unit(holding=[0])})
+        self.start_with({"LINK": f"link={peer.link},timeout=10s",
+                         "DEVICE_boiler": "unit_id=1", "DEVICE_pump": "unit_id=2",
+                         "REGISTER_boiler.on": "holding=0,access=rw",
+                         "REGISTER_pump.on": "holding=0,access=rw"})
+        self.cover(self.online("boiler").node, self.online("pump").node)
+        self.assertFails(NOT_FOUND, "is now pump", "set", "boiler/on", 1)
+        self.assertEqual(peer.writes, [])
+
+    def test_raw_write_to_a_device_that_then_goes_has_an_unknown_outcome(self):
+        peer = self.tcp_peer({1: Unit(holding=[0])})
+        peer.silent = True
+        daemon = self.start_with({"DEVICE_pump": f"link={peer.link},raw_write=yes,timeout=3s"})
+        pump = guest.Device("pump")
+        pump.wait_state("connecting")
+        process, wait_for = self.follow("raw", "pump", "--pdu", "06 0000 0001")
+        wait_until(lambda: peer.writes, "the write")
+        process.send_signal(signal.SIGSTOP)
+        self.write_config({})
+        daemon.reload()
+        pump.wait_gone()
+        process.send_signal(signal.SIGCONT)
+        self.assertEqual(process.wait(30), UNKNOWN)
+        wait_for("may or may not")
+
+    def test_rule_for_a_port_with_no_serial_number_of_its_own(self):
+        def scanned_match(port):
+            rule = self.ctl("scan", port, "-u1", "-t1500ms")
+            match = re.search(r'(?m)^ACTION!="remove", (.*), TAG', rule)[1]
+            guest.apply_rules(rule)
+            guest.run("udevadm", "trigger", "--settle", str(port))
+            self.assertEqual([tty for tty in (FIRST.tty, SECOND.tty, SECOND.far_end)
+                              if "MODBUS_DEVICE_unit1" in guest.udev_properties(tty)], [port])
+            return match
+
+        def pretend(attribute, text):
+            fake = self.folder / f"{attribute}-{text}"
+            fake.write_text(f"{text}\n")
+            self.cover(FIRST.usb / attribute, fake)
+        self.rtu_peer(FIRST, {1: Unit(holding=[5])})
+        pretend("bNumInterfaces", "2")
+        self.assertEqual(scanned_match(FIRST.tty),
+                         f'{FIRST.match}, ENV{{ID_USB_INTERFACE_NUM}}=="00"')
+        for serial in "", "KMB00002":
+            pretend("serial", serial)
+            self.assertEqual(scanned_match(FIRST.tty),
+                             f'SUBSYSTEM=="tty", KERNELS=="{FIRST.usb.name}:1.0"')
+
+        peer = Peer({1: Unit(holding=[5])})
+        self.addCleanup(peer.close)
+        peer.serve_rtu(str(SECOND.tty))
+        self.addCleanup(guest.run, "udevadm", "trigger", "--settle", SECOND.far_end)
+        self.addCleanup(guest.apply_rules)
+        self.assertEqual(scanned_match(SECOND.far_end), 'KERNEL=="ttyS2"')
+
     def test_from_an_unknown_adapter_to_the_first_cat(self):
         manual = (SOURCE / "Documentation/modbusctl.md").read_text()
         script = re.search(r"(?s)```sh\n(sudo modbusctl scan.*?)```", manual)[1]
@@ -137,7 +220,7 @@ class Commands(EndToEnd, Modbusctl):
         self.assertFails(NO_ANSWER, "if modbusd holds it", "scan", FIRST.tty)
         FIRST.unplug()
         guest.Device("greenhouse").wait_state("unplugged")
-        untagged = guest.rule(guest.ADAPTERS[1].match, {"DEVICE_cellar": "map=tz-tht02"})
+        untagged = guest.rule(SECOND.match, {"DEVICE_cellar": "map=tz-tht02"})
         guest.apply_rules(untagged.replace(' TAG+="modbus",', ""),
                           guest.rule(guest.ON_CONTROL, {"DEVICE_typo": "lnik=local:"}))
         self.assertFails(1, "(?s)MODBUS_DEVICE_typo: .*link.*ttyUSB.: .* but no tag", "check")

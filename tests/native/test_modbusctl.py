@@ -5,6 +5,7 @@ import fcntl
 import json
 import os
 import re
+import shlex
 import signal
 import struct
 import subprocess
@@ -15,11 +16,13 @@ from pathlib import Path
 from lib.modbusctl import (DENIED, NO_ANSWER, NOT_FOUND, REFUSED, SOURCE, UNKNOWN, USAGE,
                            Modbusctl, rows)
 from lib.wait import wait_until
-from sim.faulty import Line, Server
+from sim.faulty import Line, SerialServer, Server, Tracker, free_port
 from sim.peer import THT02, Peer, Read, Unit, Write
 
 MAPS = SOURCE / "udev/maps"
 FORMATS = SOURCE / "tests/unit/formats"
+DOCUMENTATION = SOURCE / "Documentation"
+IMEI = "350000000000001"
 TCGETS2 = 0x802C542A
 
 PLANT = """[device]
@@ -121,6 +124,50 @@ class Values(Native):
         self.assertFails(NO_ANSWER, "not written.*refused", "set", hasty, "mode", "eco")
         self.assertRegex(self.ctl("show", hasty, status=NO_ANSWER), "last error .*refused")
 
+    def test_fault_in_a_device_string_is_told_though_a_name_follows(self):
+        link = f"link={self.peer.link}"
+        self.write("bad.map", "[registers]\nx = holding=0,tpye=int16\n")
+        for message, text in [("bad.map:2: .*tpye", f"{link},map=./bad.map/x"),
+                              ("unit_id=300: ", f"{self.plant},unit_id=300/flow"),
+                              ("/absent: No such", f"{link},map={self.folder}/absent"),
+                              ("unit_id=300: ", f"unit_id=300,link=rtu://{self.folder}/tty")]:
+            self.assertFails(USAGE, message, "get", text)
+
+    def test_call_for_help_is_not_written(self):
+        device = f"link={self.peer.link},timeout=5s,map=./text.map"
+        self.write("text.map", "[registers]\ntag = holding=0,type=string,size=3,access=rw\n")
+        for option in "--help", "-h":
+            self.assertIn("Usage: modbusctl set", self.ctl("set", f"{device}/tag", option))
+        self.assertEqual(self.peer.writes, [])
+        self.ctl("set", "--", f"{device}/tag", "-h")
+        self.assertEqual(self.peer.writes, [Write(1, 16, 0, [0x2D68, 0, 0])])
+
+    def test_write_that_the_device_had_begun_is_not_called_unwritten(self):
+        server = self.enterContext(Server(1))
+        for exception, outcome in (3, "was not"), (4, "may or may not"), (5, "may or may not"):
+            server.behave = lambda request: request.refuse(exception)
+            self.assertFails(REFUSED, f"so it {outcome}", "set",
+                             f"{server.link},timeout=5s,map=./plant.map/flow", 20)
+
+    def test_device_string_with_nothing_to_poll_says_so(self):
+        link = f"link={self.peer.link}"
+        self.assertFails(NOT_FOUND, "add map=", "get", link)
+        self.assertFails(NOT_FOUND, "add map=", "watch", link)
+        self.assertFails(0, "add map=", "show", link)
+
+    def test_devices_with_one_map_get_names_of_their_own(self):
+        self.write("plant_3.map", PLANT)
+        devices = [self.plant.replace("plant.map", "plant_3.map"), self.plant, f"{self.plant},"]
+        lines = self.ctl("watch", "-c3", *(f"{device}/flow" for device in devices))
+        self.assertEqual([row[1] for row in rows(lines)],
+                         ["plant_3/flow", "plant/flow", "plant_4/flow"])
+
+    def test_watched_units_must_be_told_apart_on_their_line(self):
+        line = self.enterContext(Line(self.folder / "tty", 1, 2))
+        device = f"{line.link},map=tz-tht02"
+        self.assertFails(USAGE, "any_unit=yes needs a line alone", "watch", "-c1",
+                         f"{device},any_unit=yes", f"{device},unit_id=2")
+
     def test_two_units_on_a_serial_line(self):
         line = self.enterContext(Line(self.folder / "tty", 1, 2))
         units = [f"map=tz-tht02,timeout=500ms,unit_id={n},{line.link}/address" for n in (1, 2)]
@@ -148,7 +195,7 @@ class Values(Native):
         ours, theirs = os.openpty()
         self.addCleanup(os.close, ours)
         self.addCleanup(os.close, theirs)
-        fcntl.ioctl(ours, termios.TIOCSWINSZ, struct.pack("4H", 5, 16, 0, 0))
+        fcntl.ioctl(ours, termios.TIOCSWINSZ, struct.pack("4H", 5, 12, 0, 0))
         self.assertEqual(self.start_ctl("watch", "-c1", self.plant, stdout=theirs).wait(30), 0)
         screen = ""
         while "more" not in screen:
@@ -156,7 +203,7 @@ class Values(Native):
         self.assertIn("\033[1mplant\033[0m", screen)
         lines = re.sub("\033\\[[0-9]*.", "", screen).splitlines()
         self.assertEqual((lines[1].split()[:2], lines[3:]), (["flow", "2>"], ["and 4 more"]))
-        self.assertLessEqual(max(map(len, lines)), 16)
+        self.assertLessEqual(max(map(len, lines)), 12)
 
 
 class Raw(Native):
@@ -213,6 +260,14 @@ class Raw(Native):
         self.assertEqual(server.writes, [bytes.fromhex("06 0005 0007")])
         self.assertIn("illegal function", self.ctl("raw", allowed, 40001, "-f65", status=REFUSED))
 
+    def test_unknown_outcome_outlasts_a_later_failure(self):
+        server = self.enterContext(Server(1))
+        server.behave = lambda request: request.refuse(2)
+        server.once(lambda request: request.refuse(0x0B))
+        self.ctl("raw", f"{server.link},raw_write=yes,timeout=5s", "-p0600050007", "-n2", "-i0",
+                 status=UNKNOWN)
+        self.assertEqual(len(server.writes), 2)
+
     def test_wrong_arguments(self):
         for message, *words in [("use one of coil", "holdings", 0), ("must follow", "input"),
                                 ("0 to 65535", "input", 65536), ("pairs of hex", "-p", "3"),
@@ -222,6 +277,50 @@ class Raw(Native):
 
 
 class Scan(Native):
+    def assertDeclares(self, rule, *devices):
+        """The properties of `rule` are sound, and give these names and unit ids."""
+        properties = re.findall(r'ENV\{(.*)\}="(.*)"', rule.replace('\\"', '"'))
+        config = self.write("config", "".join(f"{key}={value}\n" for key, value in properties))
+        self.assertEqual(re.findall(r"device (\w+) +ok .* unit (\d+),",
+                                    self.ctl("check", "--config", config)), list(devices))
+
+    def test_behind_a_serial_server(self):
+        server = self.enterContext(SerialServer(1, 3))
+        keys = f'{server.link},baud=19200,description="a, map=b"'
+        rule = self.ctl("scan", f"{keys},unit_id=9", "-u1-3", "-t500ms")
+        self.assertIn(keys.replace('"', '\\"') + '", ', rule)
+        self.assertDeclares(rule, ("unit1", "1"), ("unit3", "3"))
+        self.assertEqual([(request.unit, request.function) for request in server.requests],
+                         [(1, 3), (2, 3), (3, 3)])
+        self.assertFails(USAGE, "only a serial port", "scan", server.link, "--baud", "all")
+
+    def test_tracker_is_waited_for(self):
+        tracker = Tracker(free_port(), IMEI, 2)
+        process, wait_for = self.follow("scan", tracker.link, "-u1,2", "-t700ms")
+        wait_for("waiting for the tracker")
+        self.assertFails(NO_ANSWER, "in use", "scan", tracker.link)
+        with tracker:
+            self.assertEqual(process.wait(30), 0)
+        self.assertDeclares(wait_for(tracker.link), ("unit2", "2"))
+
+        process, wait_for = self.follow("scan", Tracker(free_port(), IMEI).link)
+        wait_for("waiting for the tracker")
+        process.send_signal(signal.SIGINT)
+        self.assertEqual(process.wait(30), NO_ANSWER)
+
+    def test_longest_name_and_reply_under_another_id(self):
+        server = self.enterContext(Server(1))
+        server.behave = lambda request: request.answer(unit=255)
+        rule = self.ctl("scan", f"{server.link},any_unit=yes", "-u1", "-t5s", "--name", "n" * 63)
+        self.assertDeclares(rule, ("n" * 63, "1"))
+
+    def test_value_that_reading_may_clear_is_no_probe(self):
+        server = self.enterContext(Server(1))
+        self.write("counter.map", "[registers]\npulses = holding=0,interval=0\n")
+        self.assertFails(USAGE, "--probe", "scan", server.link, "-u1", "--map", "counter.map")
+        self.ctl("scan", server.link, "-u1", "-t5s", "--map", "counter.map", "--probe", "input=1")
+        self.assertEqual([request.pdu for request in server.requests], [bytes([4, 0, 1, 0, 1])])
+
     def test_rule_for_a_network_link(self):
         peer = self.serve({2: Unit(holding=[5]), 3: Unit(inputs=[1])})
         out, err = self.run_ctl(0, "scan", peer.link, "--units", "1-3", "--timeout", "700ms")
@@ -258,6 +357,17 @@ class Scan(Native):
         server = self.enterContext(Server(*range(256)))
         server.behave = lambda request: request.answer(bytes([3, 2, 0, 0]))
         self.assertEqual(self.ctl_json("scan", server.link, "-t5s")["units"], [{"unit_id": 1}])
+        del server.units[0], server.units[255]
+        server.behave = lambda request: (request.answer() if request.unit in server.units else
+                                         request.refuse(0x0B))
+        self.assertEqual(self.ctl_json("scan", server.link, "-t5s")["units"], [{"unit_id": 1}])
+
+    def test_gateway_that_refuses_for_absent_units(self):
+        server = self.enterContext(Server(3, 7))
+        server.behave = lambda request: (request.answer() if request.unit in server.units else
+                                         request.refuse(4))
+        self.assertEqual(self.ctl_json("scan", server.link, "-t5s")["units"],
+                         [{"unit_id": 3}, {"unit_id": 7}])
 
     def test_first_and_interruption(self):
         peer = self.serve({1: Unit(holding=[5])})
@@ -303,6 +413,12 @@ class Files(Native):
         self.assertEqual(out, f"{MAPS}/tz-tht02.map: ok, 6 values\n")
         self.assertRegex(err, r'(?s)^modbusctl: \./a\.map:2: .*type.*: \./b\.map:2: .*baud')
 
+    def test_map_for_unit_0_is_for_tcp(self):
+        self.write("a.map", "[device]\nunit_id = 0\n[registers]\nx = holding=0\n")
+        self.assertIn("ok, 1 value", self.ctl("check", "a.map"))
+        self.assertIn("on TCP", self.ctl("plan", "a.map"))
+        self.assertFails(USAGE, "broadcast", "simulate", "--pty", "pty", "a.map")
+
     def test_check_of_a_configuration_starts_nothing(self):
         line = self.enterContext(Line(self.folder / "tty", 1))
         good = f"MODBUS_DEVICE_a={line.link},map=tz-tht02,number=3\n"
@@ -332,7 +448,7 @@ class Files(Native):
         self.assertIn("limit of 1000 links", err)
 
     def test_check_knows_every_property_of_the_daemon(self):
-        manual = (SOURCE / "Documentation/man/modbusd.8").read_text()
+        manual = (DOCUMENTATION / "man/modbusd.8").read_text()
         prefixes = re.findall(r"(?m)^\.BI (MODBUS_[A-Z]+_) name", manual)
         self.assertIn("MODBUS_AGENT_", prefixes)
         config = self.write("config", "".join(f"{prefix}x=y\n" for prefix in prefixes))
@@ -353,7 +469,7 @@ class Files(Native):
 
 class Help(Native):
     def test_every_command_and_option_is_in_the_manual(self):
-        manual = (SOURCE / "Documentation/man/modbusctl.1").read_text().replace("\\-", "-")
+        manual = (DOCUMENTATION / "man/modbusctl.1").read_text().replace("\\-", "-")
         commands = re.findall(r"(?m)^  (\w+)  +\w", self.ctl("--help"))
         self.assertLessEqual({"list", "raw", "convert"}, set(commands))
         for command in commands:
@@ -362,6 +478,23 @@ class Help(Native):
             section = re.search(rf"(?ms)^\.SS {command}\b.*?^\.S", manual)[0]
             for option in set(re.findall(r"(?m)^ +(?:-., )?(--[a-z-]+)", text)):
                 self.assertIn(option, section + "--help --json")
+
+    def test_example_of_raw_prints_what_the_manual_shows(self):
+        page = (DOCUMENTATION / "modbusctl.md").read_text()
+        command, shown = re.search(r"(?s)\$ modbusctl (raw .*?)\n(.*?)```", page).groups()
+        peer = self.serve({1: Unit(inputs=[0x4148, 0xF5C3])})
+        out = self.ctl(*shlex.split(re.sub(r"tcp://\S+", f"{peer.link},timeout=5s", command)))
+        varying = r"tcp://\S+|after \S+"
+        self.assertEqual(re.sub(varying, "", out), re.sub(varying, "", shown))
+
+    def test_mends_for_troubles_are_keys(self):
+        keys = re.findall(r"`(\w+=[\w:-]+)`", (DOCUMENTATION / "troubleshooting.md").read_text())
+        self.assertIn("pause=80ms", keys)
+        for key in keys:
+            if key.startswith(("access=", "order=")):
+                self.ctl("check", self.write("a.map", f"[registers]\nx = holding=0,{key}\n"))
+            else:
+                self.ctl("check", f"link=rtu://{self.folder}/tty,{key}")
 
     def test_wrong_usage(self):
         self.assertFails(USAGE, 'did you mean "scan"', "scna")
