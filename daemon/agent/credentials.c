@@ -58,7 +58,7 @@ static bool check_private(const char *path, struct error *error)
 static bool load_credentials(struct credentials *credentials, const char *path,
 			     struct error *error)
 {
-	char *text = check_private(path, error) ? file_read_text(path, error) : NULL;
+	char *text = check_private(path, error) ? file_read_secret(path, error) : NULL;
 	bool ok = text && parse_credentials(credentials, path, text, error);
 
 	free(text);

@@ -128,10 +128,10 @@ static u32 plain_form(u32 c)
 		return ' ';
 	if (c > 0xff00 && c < 0xff5f && (isalnum(c - FULL_WIDTH) || c - FULL_WIDTH == '.'))
 		return c - FULL_WIDTH;
-	return c == '\r' ? '\n' : c;
+	return c;
 }
 
-static char *decode(const char *path, const u8 *bytes, size_t size, struct error *error)
+static char *decode(const char *path, const u8 *bytes, size_t size, bool plain, struct error *error)
 {
 	struct decoder in = { .at = bytes, .end = bytes + size };
 	char *text = xcalloc(3 * size + 1, 1);
@@ -149,8 +149,8 @@ static char *decode(const char *path, const u8 *bytes, size_t size, struct error
 		}
 		if (is_invisible(c) || (c == '\n' && last == '\r'))
 			continue;
-		line += plain_form(c) == '\n';
-		length += utf8_put(text + length, plain_form(c));
+		line += c == '\n' || c == '\r';
+		length += utf8_put(text + length, c == '\r' ? '\n' : plain ? plain_form(c) : c);
 	}
 	text = xreallocarray(text, length + 2, 1);
 	if (length && text[length - 1] != '\n')
@@ -159,7 +159,7 @@ static char *decode(const char *path, const u8 *bytes, size_t size, struct error
 	return text;
 }
 
-char *file_read_text(const char *path, struct error *error)
+static char *read_text(const char *path, bool plain, struct error *error)
 {
 	/* Opening a FIFO or a serial port by mistake must not block. */
 	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
@@ -172,10 +172,20 @@ char *file_read_text(const char *path, struct error *error)
 		return NULL;
 	}
 	if (read_all(fd, &bytes, &size, error))
-		text = decode(path, bytes, size, error);
+		text = decode(path, bytes, size, plain, error);
 	else
 		fail_at(error, "%s", path);
 	free(bytes);
 	close(fd);
 	return text;
+}
+
+char *file_read_text(const char *path, struct error *error)
+{
+	return read_text(path, true, error);
+}
+
+char *file_read_secret(const char *path, struct error *error)
+{
+	return read_text(path, false, error);
 }

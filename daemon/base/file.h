@@ -14,4 +14,7 @@
  */
 char *file_read_text(const char *path, struct error *error);
 
+/* The same, but that those stay as they are: a password is no better for being mended. */
+char *file_read_secret(const char *path, struct error *error);
+
 #endif

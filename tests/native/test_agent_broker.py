@@ -183,7 +183,8 @@ class Guarded(WithDevice):
         self.wait_text("status", "online")
 
     def test_credentials(self):
-        password, users, secret = 'p=w, "#;x', self.folder / "users", self.folder / "secret"
+        password = 'p=w, "#;x\N{NO-BREAK SPACE}\N{FULLWIDTH DIGIT ONE}'
+        users, secret = self.folder / "users", self.folder / "secret"
         subprocess.run(["mosquitto_passwd", "-c", "-b", users, "gateway", password], check=True)
         self.start_broker(f"password_file {users}")
         self.start_daemon(self.device)
