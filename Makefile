@@ -171,6 +171,7 @@ ifeq ($(DESTDIR),)
 	getent group modbus >/dev/null || groupadd --system modbus
 	getent passwd modbusd >/dev/null || useradd --system --gid modbus --groups dialout \
 		--home-dir /nonexistent --shell /usr/sbin/nologin modbusd
+	install -d -m 700 -o modbusd -g modbus /var/lib/modbusd
 	$(call with_udev,control --reload)
 	$(call with_udev,trigger --subsystem-match=misc --sysname-match=modbus-control)
 	$(call with_systemd,daemon-reload)
@@ -197,7 +198,7 @@ ifeq ($(DESTDIR),)
 	$(run_depmod)
 	$(call with_systemd,daemon-reload)
 	$(call with_udev,control --reload)
-	rm -rf /run/modbus /run/modbus.lock /run/modbusd
+	rm -rf /run/modbus /run/modbus.lock /run/modbusd /var/lib/modbusd
 endif
 
 # Debian packages. Their tools want one debian/ at the top of a tree that they may write to.

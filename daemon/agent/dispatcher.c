@@ -21,6 +21,8 @@ static void reply(struct dispatcher *dispatcher, const struct job *job, bool rep
 {
 	char *text = wise_reply(command_session(&job->command), job->samples, job->count, repeated);
 
+	if (job->ledger_key)
+		ledger_save();
 	mailbox_send(dispatcher->shared->mailbox, job->sampler->device->name, "reply", text);
 }
 
@@ -188,4 +190,5 @@ void dispatcher_clear(struct dispatcher *dispatcher)
 {
 	while (dispatcher->jobs)
 		forget(dispatcher, &dispatcher->jobs);
+	ledger_save();
 }

@@ -15,13 +15,16 @@
 static char *root, *folder;
 
 /* systemd may give a list. */
+static char *folder_from(const char *variable)
+{
+	const char *list = getenv(variable);
+
+	return list && *list ? xasprintf("%.*s", (int)strcspn(list, ":"), list) : NULL;
+}
+
 char *runtime_root(void)
 {
-	const char *list = getenv("RUNTIME_DIRECTORY");
-
-	if (!list || !*list)
-		return xstrdup("/run/modbusd");
-	return xasprintf("%.*s", (int)strcspn(list, ":"), list);
+	return folder_from("RUNTIME_DIRECTORY") ?: xstrdup("/run/modbusd");
 }
 
 /* Links are not resolved: moving one is a way to change a configuration. */
@@ -49,6 +52,15 @@ void runtime_close(void)
 char *runtime_path(const char *name, const char *suffix)
 {
 	return folder ? xasprintf("%s/%s%s", folder, name, suffix) : NULL;
+}
+
+char *runtime_lasting_path(const char *suffix)
+{
+	char *state = folder ? folder_from("STATE_DIRECTORY") : NULL;
+	char *path = state ? xasprintf("%s%s%s", state, strrchr(folder, '/'), suffix) : NULL;
+
+	free(state);
+	return path;
 }
 
 static void complain(const char *path)

@@ -18,6 +18,9 @@ void runtime_close(void);
 /* The path of a file in our folder; free() it. NULL before runtime_open(). */
 char *runtime_path(const char *name, const char *suffix);
 
+/* The same for our one file that is to outlive the machine. NULL without $STATE_DIRECTORY. */
+char *runtime_lasting_path(const char *suffix);
+
 /*
  * Replace a file in one step: create, fill, publish. Creating gives a descriptor,
  * which stays the caller's, or -1. Only the first failure is logged.

@@ -89,13 +89,18 @@ bool copy_string(char *to, const char *from, size_t size)
 }
 
 /* FNV-1a. */
-u64 hash_text(const char *text)
+u64 hash_bytes(const void *bytes, size_t size)
 {
 	u64 hash = UINT64_C(14695981039346656037);
 
-	while (*text)
-		hash = (hash ^ (u8)*text++) * UINT64_C(1099511628211);
+	for (size_t i = 0; i < size; i++)
+		hash = (hash ^ ((const u8 *)bytes)[i]) * UINT64_C(1099511628211);
 	return hash;
+}
+
+u64 hash_text(const char *text)
+{
+	return hash_bytes(text, strlen(text));
 }
 
 void raise_file_limit(void)

@@ -52,6 +52,7 @@ size_t lower_bound(const void *key, const void *array, size_t count, size_t size
 bool copy_string(char *to, const char *from, size_t size);
 
 /* The same in every run and release, so it may be kept in a file. */
+u64 hash_bytes(const void *bytes, size_t size);
 u64 hash_text(const char *text);
 
 /* A link takes up to four descriptors, and the usual soft limit is 1,024. */

@@ -110,6 +110,7 @@ class AgentTest(unittest.TestCase):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.config = self.folder / "modbus.conf"
         self.sessions = itertools.count(1)
+        self.state_folder = ""
 
     def start_broker(self, extra: str = "") -> None:
         self.broker = Broker(self.folder, extra)
@@ -136,7 +137,7 @@ class AgentTest(unittest.TestCase):
         self.configure(properties)
         self.daemon = Modbusd(
             [str(program), "--no-kernel", "--config", str(self.config)], self.folder / "log",
-            env={"RUNTIME_DIRECTORY": str(self.folder),
+            env={"RUNTIME_DIRECTORY": str(self.folder), "STATE_DIRECTORY": self.state_folder,
                  "MODBUS_MAP_PATH": str(SOURCE / "udev/maps")})
         self.addCleanup(self.end_daemon, self.daemon)
 

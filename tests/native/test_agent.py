@@ -4,7 +4,9 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
+import tempfile
 import time
 from decimal import Decimal
 
@@ -291,6 +293,26 @@ class Boiler(AgentTest):
         self.assertEqual(self.send(lost)["sensorInfoList"]["e"],
                          [{"n": "flow", "StatusCode": 500, "error": "ECONNABORTED"}])
         self.assertEqual(self.peer.writes, [Write(1, 6, 0, [200]), Write(1, 6, 0, [300])])
+
+    def test_a_set_is_not_written_again_after_a_reboot(self):
+        self.state_folder = self.enterContext(tempfile.TemporaryDirectory())
+        self.start()
+        text = '{"cmd":"set","sessionID":"1","e":[{"n":"flow","v":20}]}'
+        first = self.send(text)
+        self.daemon.kill()
+        self.wait_text("status", "offline")
+        for runtime in self.folder.glob("config-*"):
+            shutil.rmtree(runtime)
+
+        self.start_daemon(self.properties("access=rw"))
+        self.wait_text("status", "online")
+        self.assertEqual(self.send(text), {**first, "repeated": True})
+        self.assertEqual(self.peer.writes, [Write(1, 6, 0, [200])])
+
+    def test_without_a_disk_sets_still_outlast_the_daemon(self):
+        self.state_folder = str(self.folder / "absent")
+        self.test_a_killed_daemon_leaves_its_sets_to_the_next()
+        self.daemon.wait_log("absent/.*No such file.* after a reboot is written again")
 
     def test_agents_that_share_a_topic_write_once(self):
         self.start()

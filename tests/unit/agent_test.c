@@ -218,6 +218,7 @@ static void run_earlier_daemon(int count)
 	for (int i = 0; i < count; i++)
 		open_set(i, &sample);
 	ledger_close("20", &sample, 1);
+	ledger_save();
 	_exit(0);
 }
 
@@ -252,6 +253,21 @@ TEST_F(runtime, a_damaged_ledger_keeps_what_is_whole)
 	EXPECT_EQ(LEDGER_NEW, open_set(0, &sample));
 	EXPECT_EQ(LEDGER_NEW, open_set(29, &sample));
 	EXPECT_EQ(LEDGER_DONE, open_set(28, &sample));
+	close(fd);
+	free(path);
+}
+
+TEST_F(runtime, a_half_written_record_does_not_report_success)
+{
+	char *path = runtime_path("sets", ".ledger"), success[2] = {};
+	struct sample sample = {};
+	int fd;
+
+	run_earlier_daemon(1);
+	fd = open(path, O_WRONLY);
+	ASSERT_EQ(sizeof(success), write(fd, success, sizeof(success)));
+	EXPECT_EQ(LEDGER_DONE, open_set(0, &sample));
+	EXPECT_EQ(ECONNABORTED, sample.error);
 	close(fd);
 	free(path);
 }

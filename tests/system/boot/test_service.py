@@ -5,11 +5,13 @@ import os
 import pwd
 import shutil
 import signal
+import tempfile
 from pathlib import Path
 
 from pymodbus.client import ModbusTcpClient
 
 from lib import guest
+from lib.mqtt import HOST, Broker, Subscriber
 from lib.service import ServiceTest, journal, show, systemctl, wait_property
 from lib.wait import wait_until
 from sim.peer import THT02, Peer, Unit, Write
@@ -73,6 +75,21 @@ class Service(ServiceTest):
         self.addCleanup(client.close)
         wait_until(client.connect, "the server")
         self.assertEqual(client.read_holding_registers(0, 1, slave=1).registers, [21])
+
+    def test_agent_keeps_its_sets_on_the_disk(self):
+        peer = self.tcp_peer({1: Unit(holding=[0])})
+        broker = Broker(Path(self.enterContext(tempfile.TemporaryDirectory(dir="/run"))))
+        self.addCleanup(broker.kill)
+        heard = Subscriber(broker)
+        self.addCleanup(heard.close)
+        self.declare({"DEVICE_pump": f"link={peer.link},timeout=10s",
+                      "REGISTER_pump.speed": "holding=0,access=rw",
+                      "AGENT_up": f"broker=mqtt://{HOST}:{broker.port},topic=gw,access=rw"})
+        wait_until(lambda: heard.texts("gw/pump/capability"), "a capability")
+        broker.publish("gw/pump/command", '{"cmd":"set","sessionID":"1","e":[{"n":"speed","v":7}]}')
+        wait_until(lambda: heard.texts("gw/pump/reply"), "the reply")
+        self.assertEqual(peer.writes, [Write(1, 6, 0, [7])])
+        self.assertGreater(Path("/var/lib/modbusd/udev.sets").stat().st_size, 0)
 
     def test_local_value_survives_a_stop_and_a_crash(self):
         self.declare({key.replace("plan", "kept"): value for key, value in SET_POINT.items()})
