@@ -60,6 +60,7 @@ struct link {
 	atomic_bool has_caller;		/* a new connection waits to be taken */
 	atomic_uint awake_since_ms;	/* when its thread last left ppoll(); 0 while in it */
 	bool must_finish;		/* a write is out, so stopping has to wait */
+	bool held;			/* likewise; see link_hold() */
 
 	u64 first_opened;
 	u64 retry_time;

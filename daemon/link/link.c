@@ -91,6 +91,11 @@ void link_inherit(struct link *link, struct link *old)
 	rtu_forget_echo(link);
 }
 
+void link_hold(struct link *link, bool held)
+{
+	link->held = held;
+}
+
 void link_wake(struct link *link)
 {
 	link->woken = true;
@@ -105,7 +110,7 @@ void link_stop(struct link *link)
 
 bool link_is_stopped(const struct link *link)
 {
-	return link->stopped;
+	return link->stopped && !link->held;
 }
 
 bool link_is_stuck(const struct link *link, u64 patience)
@@ -157,7 +162,7 @@ static int link_poll(struct link *link, int fd, short events, u64 deadline)
 
 static bool link_is_interrupted(const struct link *link)
 {
-	return (link->stopped && !link->must_finish) || (link->has_caller && link->fd >= 0);
+	return (link_is_stopped(link) && !link->must_finish) || (link->has_caller && link->fd >= 0);
 }
 
 enum link_event link_wait(struct link *link, int fd, short events, u64 deadline)
@@ -443,7 +448,7 @@ enum modbus_status link_transact(struct link *link, struct transaction *transact
 	status = link_attempt(link, transaction);
 
 	/* Devices close connections that idle. That is no fault, if a new one works. */
-	if (was_open && link->fd < 0 && !link->stopped &&
+	if (was_open && link->fd < 0 && !link_is_stopped(link) &&
 	    (status == MODBUS_STATUS_NO_LINK ||
 	     (status == MODBUS_STATUS_ABORTED && transaction->repeatable))) {
 		transaction->peer->has_new_error = had_new_error;

@@ -81,6 +81,9 @@ void link_pause(struct link *link, u64 until);
 /* Wait out the gap after the last frame, so that the next request can leave at once. */
 void link_settle(struct link *link);
 
+/* While it is held, as between the parts of one write, link_stop() cuts nothing short. */
+void link_hold(struct link *link, bool held);
+
 void link_wake(struct link *link);
 /* Give up every wait from now on, but that for the reply to a write. */
 void link_stop(struct link *link);

@@ -71,28 +71,36 @@ static enum modbus_status send_write(struct operation *operation)
 	return status == MODBUS_STATUS_BUSY ? status : MODBUS_STATUS_NO_LINK;
 }
 
+/* Once a part is written, neither a reload nor SIGTERM may leave the value at that. */
+static enum modbus_status write_singly(struct operation *operation, struct range range,
+				       const u16 *words)
+{
+	struct link *link = operation->unit->bus->link;
+	enum modbus_status status = MODBUS_STATUS_OK;
+	u32 tried;
+
+	for (tried = 0; tried < range.count && !status; tried++) {
+		link_hold(link, tried > 0);
+		pdu_write_one(&operation->transaction.request, range.table, range.address + tried,
+			      words[tried]);
+		status = send_write(operation);
+	}
+	link_hold(link, false);
+	/* With a part of it written, "nothing was sent" would be untrue. */
+	return tried > 1 && status == MODBUS_STATUS_NO_LINK ? MODBUS_STATUS_ABORTED : status;
+}
+
 static enum modbus_status write_range(struct operation *operation, struct range range,
 				      const u16 *words)
 {
 	enum write_function function = operation->unit->device->settings.write_function;
-	struct pdu *pdu = &operation->transaction.request;
 
 	if (function == WRITE_MULTIPLE ||
 	    (function == WRITE_AUTO && (range.count > 1 || operation->request->as_many))) {
-		pdu_write_many(pdu, range, words);
+		pdu_write_many(&operation->transaction.request, range, words);
 		return send_write(operation);
 	}
-	for (u32 i = 0; i < range.count; i++) {
-		enum modbus_status status;
-
-		pdu_write_one(pdu, range.table, range.address + i, words[i]);
-		status = send_write(operation);
-		/* With a part of it written, "nothing was sent" would be untrue. */
-		if (status)
-			return i && status == MODBUS_STATUS_NO_LINK ? MODBUS_STATUS_ABORTED :
-								      status;
-	}
-	return MODBUS_STATUS_OK;
+	return write_singly(operation, range, words);
 }
 
 /* No other request of ours comes between the read and the write. */

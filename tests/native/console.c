@@ -83,7 +83,7 @@ static enum modbus_status get(struct device *device, struct value *value, FILE *
 	return status;
 }
 
-static enum modbus_status set(struct device *device, struct value *value, const char *text)
+static struct request set_request(struct value *value, const char *text)
 {
 	struct request request = {
 		.op = MODBUS_OP_SET,
@@ -94,7 +94,31 @@ static enum modbus_status set(struct device *device, struct value *value, const 
 	};
 
 	memcpy(request.bytes, text, request.size);
+	return request;
+}
+
+static enum modbus_status set(struct device *device, struct value *value, const char *text)
+{
+	struct request request = set_request(value, text);
+
 	return run(device, &request);
+}
+
+static void post_done(struct request *request)
+{
+	free(request);
+}
+
+/* A write that nobody waits for. */
+static enum modbus_status post(struct device *device, struct value *value, const char *text)
+{
+	struct request *request = xcalloc(1, sizeof(*request));
+
+	*request = set_request(value, text);
+	request->deadline = NEVER;
+	request->done = post_done;
+	sched_submit(device, request);
+	return MODBUS_STATUS_OK;
 }
 
 static u32 number(char **text)
@@ -163,6 +187,8 @@ static int command(const char *config, char *line, FILE *out)
 		return status_errno(raw(device, line, out));
 
 	value = device ? device_find(device, strsep(&line, " ")) : NULL;
+	if (value && streq(verb, "post"))
+		return status_errno(post(device, value, line));
 	if (value)
 		return status_errno(line ? set(device, value, line) : get(device, value, out));
 	return device ? ENOENT : ENODEV;

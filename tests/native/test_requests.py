@@ -200,6 +200,16 @@ class Stated(ConsoleTest):
             request.answer()
         self.assertEqual((console.set("d/one", 8), console.get("d/one")), ("EREMOTEIO", "7"))
 
+    def test_value_written_in_parts_is_finished_when_its_link_goes(self):
+        server, console = self.run_with("write_function=single",
+                                        two="holding=2,type=uint32,access=wo")
+        server.once(lambda request: (console.wait_log("d: removed"), time.sleep(0.2),
+                                     request.answer()))
+        console.ask("post", "d", "two", 0x10002)
+        wait_until(lambda: server.writes, "the first part")
+        console.reload("")
+        self.assertEqual(server.units[1].words, {2: 1, 3: 2})
+
     def test_bits_keep_their_neighbours(self):
         for keys, function in ("", 6), ("mask_write=yes", 22):
             server, console = self.run_with(keys, low="holding=0,bit=0,access=rw,interval=1h",
