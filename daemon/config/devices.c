@@ -39,18 +39,33 @@ static void keep_running(struct choice *choice)
 	choice->runs = true;
 }
 
+/* It may have run before, until an older source took its name for a while. */
+static struct device *renew(struct wish *wish)
+{
+	struct device *old = wish->object;
+	struct error error;
+
+	if (old->was_added) {
+		wish->object = device_new(old->name, old->origin, &old->settings, old->map, &error);
+		device_put(old);
+	}
+	return wish->object;
+}
+
 static void choose(struct choice *choice, struct wish *wish)
 {
 	struct device *running = store_find(wish->name);
 
-	*choice = (struct choice) { wish, wish->object, false };
+	*choice = (struct choice) { .wish = wish };
 	if (running && wish->object && device_equal(running, wish->object)) {
 		/* One copy is enough. */
 		device_get(running);
 		device_put(wish->object);
 		wish->object = running;
 	}
-	if (!wish->object || wish->object == running)
+	if (wish->object && wish->object != running)
+		choice->device = renew(wish);
+	else
 		keep_running(choice);
 }
 

@@ -52,6 +52,7 @@ struct device {
 	 */
 	pthread_mutex_t lock;
 	bool in_store;
+	bool was_added;			/* once is all: front ends hear only of changes */
 	struct unit *unit;		/* the scheduler's, or NULL */
 	bool is_running;		/* a local one, between its start and its stop */
 	int saved_fd;			/* and the file of its values, or -1 */

@@ -64,6 +64,7 @@ static void set_in_store(struct device *device, bool in_store)
 {
 	pthread_mutex_lock(&device->lock);
 	device->in_store = in_store;
+	device->was_added = true;
 	pthread_mutex_unlock(&device->lock);
 }
 
