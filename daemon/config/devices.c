@@ -9,7 +9,8 @@
 
 /* What is to run under one name. */
 struct choice {
-	struct wish *wish;
+	const char *name;
+	struct wish *wish;		/* NULL for one that runs on without */
 	struct device *device;		/* NULL for nothing */
 	bool runs;			/* already */
 };
@@ -35,7 +36,7 @@ static bool device_is_running(struct wish_kind *kind, const char *name)
 
 static void keep_running(struct choice *choice)
 {
-	choice->device = store_find(choice->wish->name);
+	choice->device = store_find(choice->name);
 	choice->runs = true;
 }
 
@@ -56,7 +57,7 @@ static void choose(struct choice *choice, struct wish *wish)
 {
 	struct device *running = store_find(wish->name);
 
-	*choice = (struct choice) { .wish = wish };
+	*choice = (struct choice) { .name = wish->name, .wish = wish };
 	if (running && wish->object && device_equal(running, wish->object)) {
 		/* One copy is enough. */
 		device_get(running);
@@ -86,7 +87,7 @@ static int compare_choices(const void *a, const void *b)
 		return !x->device - !y->device;
 	return link_address_compare(&x->device->settings.link.address,
 				    &y->device->settings.link.address) ?:
-	       y->runs - x->runs ?: strcmp(x->wish->name, y->wish->name);
+	       y->runs - x->runs ?: strcmp(x->name, y->name);
 }
 
 static bool same_link(const struct choice *a, const struct choice *b)
@@ -105,24 +106,27 @@ static size_t count_running_links(const struct choice *choices, size_t count)
 	return links;
 }
 
-/* Beside those from @first on. Over TCP they are alike in all that matters. */
-static bool fits_link(const struct choice *first, const struct choice *new, struct error *error)
+static bool agree(const struct choice *old, const struct choice *new, struct error *error)
 {
-	const struct device_settings *settings = &new->device->settings;
-	const struct choice *end = settings->link.address.scheme == LINK_TCP ? first + 1 : new;
+	return device_settings_agree(&old->device->settings, old->name, &new->device->settings,
+				     error);
+}
 
-	for (const struct choice *at = first; at < end; at++)
-		if (at->device && same_link(at, new) &&
-		    !device_settings_agree(&at->device->settings, at->wish->name, settings, error))
-			return false;
-	return true;
+/*
+ * The devices of an RTU link are all one unit, or none has any_unit. So two speak for
+ * them all: the first, and the first that shows which of these it is.
+ */
+static bool shows_more(const struct choice *first, const struct choice *other)
+{
+	return other->device->settings.any_unit ||
+	       other->device->settings.unit_id != first->device->settings.unit_id;
 }
 
 /* False if something had to fall back on what runs, which may be on another link. */
 static bool check_links(struct choice *choices, size_t count)
 {
 	size_t links = count_running_links(choices, count);
-	const struct choice *first = NULL;
+	const struct choice *first = NULL, *second = NULL;
 	bool settled = true;
 
 	for (struct choice *at = choices; at < choices + count && at->device; at++) {
@@ -131,10 +135,15 @@ static bool check_links(struct choice *choices, size_t count)
 		if (device_is_local(at->device))
 			continue;
 		if (first && same_link(first, at)) {
-			if (at->runs || fits_link(first, at, &error))
+			if (at->runs ||
+			    (agree(first, at, &error) && (!second || agree(second, at, &error)))) {
+				if (!second && shows_more(first, at))
+					second = at;
 				continue;
+			}
 		} else if (at->runs || ++links <= LINKS_MAX) {
 			first = at;
+			second = NULL;
 			continue;
 		} else {
 			fail(&error, "past the limit of %d links", LINKS_MAX);
@@ -194,7 +203,7 @@ static void remove_unwished(void)
 /* A failure is told only on the @last attempt. */
 static bool start(struct choice *choice, bool last)
 {
-	struct device *old = store_find(choice->wish->name);
+	struct device *old = store_find(choice->name);
 	struct error error;
 	bool started;
 
@@ -222,7 +231,7 @@ static int compare_by_name(const void *a, const void *b)
 {
 	const struct choice *x = a, *y = b;
 
-	return strcmp(x->wish->name, y->wish->name);
+	return strcmp(x->name, y->name);
 }
 
 /* Fixed numbers first, before the others can take them. One may free the number of the next. */
@@ -244,16 +253,26 @@ static void start_all(struct choice *choices, size_t count)
 			start(at, true);
 }
 
-/* A choice for each wish, with those refused that do not fit on their links. */
-static struct choice *choose_all(struct wish **wishes, size_t count)
+/*
+ * A choice for each wish, with those refused that do not fit on their links, and for
+ * each device that runs on because its line cannot be read. *@count grows by those.
+ */
+static struct choice *choose_all(struct wish **wishes, size_t *count)
 {
-	struct choice *choices = xcalloc(count, sizeof(*choices));
+	size_t num_wishes = *count, num_running;
+	struct device *const *running = store_devices(&num_running);
+	struct choice *choices = xcalloc(num_wishes + num_running, sizeof(*choices));
 
-	for (size_t i = 0; i < count; i++)
+	for (size_t i = 0; i < num_wishes; i++)
 		choose(&choices[i], wishes[i]);
+	for (size_t i = 0; i < num_running; i++)
+		if (!wish_find(wishes, num_wishes, running[i]->name))
+			choices[(*count)++] = (struct choice) {
+				.name = running[i]->name, .device = running[i], .runs = true
+			};
 	do {
-		qsort(choices, count, sizeof(*choices), compare_choices);
-	} while (!check_links(choices, count));
+		qsort(choices, *count, sizeof(*choices), compare_choices);
+	} while (!check_links(choices, *count));
 	return choices;
 }
 
@@ -261,7 +280,7 @@ static struct choice *choose_all(struct wish **wishes, size_t count)
 void devices_rehearse(struct wish **wishes, size_t count, bool *would_run)
 {
 	const char **holders = xcalloc(MODBUS_DEVICES_MAX, sizeof(*holders));
-	struct choice *choices = choose_all(wishes, count);
+	struct choice *choices = choose_all(wishes, &count);
 
 	qsort(choices, count, sizeof(*choices), compare_by_name);
 	for (struct choice *at = choices; at < choices + count; at++) {
@@ -273,7 +292,7 @@ void devices_rehearse(struct wish **wishes, size_t count, bool *would_run)
 			     holders[number]);
 			refuse(at, &error);
 		} else if (number != MODBUS_NUMBER_ANY) {
-			holders[number] = at->wish->name;
+			holders[number] = at->name;
 		}
 		would_run[at - choices] = at->device;
 	}
@@ -283,11 +302,12 @@ void devices_rehearse(struct wish **wishes, size_t count, bool *would_run)
 
 static void devices_apply(struct wish_kind *kind, struct wish **wishes, size_t count)
 {
-	struct choice *choices = choose_all(wishes, count);
+	struct choice *choices;
 
 	wished = wishes;
 	num_wished = count;
 	remove_unwished();
+	choices = choose_all(wishes, &count);
 	store_sweep(fate_before_adding);
 	start_all(choices, count);
 	store_sweep(fate_after_adding);

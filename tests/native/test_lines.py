@@ -224,6 +224,23 @@ class Lines(ConsoleTest):
         self.assertOwnValues(console, "b", [0], unit=2)
         self.assertOwnValues(console, "a", [0])
 
+    def test_device_whose_line_is_unreadable_keeps_its_say(self):
+        server = self.enterContext(SerialServer(1, 2))
+        kept = device("a", f"{server.link},{FAST}")
+        console = self.start(kept)
+        console.reload(kept.replace("=", '="', 1) +
+                       device("b", f"{server.link},{FAST},unit_id=2,baud=19200"))
+        self.assertTrue(console.log("a shares its link and has another baud.*b is skipped"))
+
+    def test_any_unit_is_judged_against_every_device_of_the_line(self):
+        server = self.enterContext(SerialServer())
+        for keys in (["", "", "any_unit=yes", "", "unit_id=2"],
+                     ["", "", "unit_id=2", "", "any_unit=yes"]):
+            console = self.start(*(device(name, f"{server.link},{key}")
+                                   for name, key in zip("abcde", keys)))
+            self.assertEqual(len(console.log("is skipped")), 1)
+            self.assertTrue(console.log("c is another unit on its line.*device e is skipped"))
+
     def test_adapters_that_swap_their_ttys(self):
         lines = [self.plug(name=name) for name in "ab"]
         config = "".join(device(line.path.name, f"{line.link},interval=0,timeout=1s,"
