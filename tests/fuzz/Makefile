@@ -21,8 +21,10 @@ FUZZERS	   := $(patsubst %.c,%,$(call chosen,tests/fuzz/*_fuzz.c))
 files-fuzz := tests/fuzz/run.sh
 
 # The functions that a harness stands in for.
-WRAP-config := file_read_text
-WRAP-mbap   := link_receive link_lose
+WRAP-config   := file_read_text
+WRAP-exchange := now ppoll
+WRAP-login    := now poll accept4 read send close net_tune link_wake
+WRAP-mbap     := link_receive link_lose
 
 $(addprefix $(O)/,$(FUZZERS)): $(O)/%: $(O)/obj/%.o $(call objects,tests/fuzz/support.c) \
 		$(O)/libdaemon.a
