@@ -15,9 +15,10 @@ struct choice {
 	bool runs;			/* already */
 };
 
-/* For the store's callback, during an apply. */
+/* For the store's callbacks, during an apply. */
 static struct wish **wished;
 static size_t num_wished;
+static const struct choice **claimants;	/* by number: the only one to ask for it, or NULL */
 
 static void *device_parse(const struct wish *wish, struct error *error)
 {
@@ -234,6 +235,34 @@ static int compare_by_name(const void *a, const void *b)
 	return strcmp(x->name, y->name);
 }
 
+static u32 claim_of(const char *name)
+{
+	const struct wish *wish = wish_find(wished, num_wished, name);
+	const struct device *device = wish ? wish->object : NULL;
+	u32 number = device ? device->settings.number : MODBUS_NUMBER_ANY;
+
+	if (number == MODBUS_NUMBER_ANY || !claimants[number] || claimants[number]->wish != wish)
+		return MODBUS_NUMBER_ANY;
+	return number;
+}
+
+static void make_way(const struct choice *choices, size_t count)
+{
+	bool claimed[MODBUS_DEVICES_MAX] = {};
+
+	claimants = xcalloc(MODBUS_DEVICES_MAX, sizeof(*claimants));
+	for (const struct choice *at = choices; at < choices + count; at++) {
+		u32 number = at->runs ? MODBUS_NUMBER_ANY : at->device->settings.number;
+
+		if (number == MODBUS_NUMBER_ANY)
+			continue;
+		claimants[number] = claimed[number] ? NULL : at;
+		claimed[number] = true;
+	}
+	store_make_way(claim_of);
+	free(claimants);
+}
+
 /* Fixed numbers first, before the others can take them. One may free the number of the next. */
 static void start_all(struct choice *choices, size_t count)
 {
@@ -241,6 +270,7 @@ static void start_all(struct choice *choices, size_t count)
 	bool progress;
 
 	qsort(choices, count, sizeof(*choices), compare_by_name);
+	make_way(choices, count);
 	do {
 		progress = false;
 		for (struct choice *at = choices; at < end; at++)

@@ -84,6 +84,30 @@ static int renumber(struct modbus_ctl_device *ctl)
 	return ring_ioctl(MODBUS_CTL_ADD, ctl);
 }
 
+/*
+ * Devices that take each other's numbers would wait for one another, so one node of
+ * each such circle goes first.
+ */
+static void nodes_make_way(claim_fn claim_of)
+{
+	u32 next[MODBUS_DEVICES_MAX];
+
+	for (u32 number = 0; number < MODBUS_DEVICES_MAX; number++)
+		next[number] = nodes[number] ? claim_of(nodes[number]->name) : MODBUS_NUMBER_ANY;
+
+	for (u32 number = 0; number < MODBUS_DEVICES_MAX; number++) {
+		u32 at = next[number];
+
+		/* Bounded, as a node that somebody has removed may linger beside its namesake. */
+		for (u32 i = 0; i < ARRAY_SIZE(next) && at < ARRAY_SIZE(next) && at != number; i++)
+			at = next[at];
+		if (at == number && next[number] != number) {
+			node_remove(number);
+			next[number] = MODBUS_NUMBER_ANY;
+		}
+	}
+}
+
 static bool nodes_add(struct device *device, struct error *error)
 {
 	struct modbus_ctl_value *values = describe_values(device);
@@ -142,6 +166,7 @@ static void nodes_sweep(fate_fn fate_of)
 }
 
 static const struct front_end kernel_front_end = {
+	.make_way	= nodes_make_way,
 	.add		= nodes_add,
 	.remove		= nodes_remove,
 	.sweep		= nodes_sweep,

@@ -88,6 +88,13 @@ void store_remove(struct device *device)
 	pthread_mutex_unlock(&list_lock);
 }
 
+void store_make_way(claim_fn claim)
+{
+	for (size_t i = 0; i < num_front_ends; i++)
+		if (front_ends[i]->make_way)
+			front_ends[i]->make_way(claim);
+}
+
 bool store_add(struct device *device, struct error *error)
 {
 	struct device *old = store_find(device->name);

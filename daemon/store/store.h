@@ -14,9 +14,13 @@ enum fate {
 };
 
 typedef enum fate (*fate_fn)(const char *name, const char *origin);
+/* The number that the device @name alone is about to ask for, or MODBUS_NUMBER_ANY. */
+typedef u32 (*claim_fn)(const char *name);
 
 /* All of it is optional. All but @changed are called on the main thread. */
 struct front_end {
+	/* Before a batch of additions, for a front end that gives out numbers. */
+	void (*make_way)(claim_fn claim);
 	/* Before a device enters the store, perhaps to replace its namesake. */
 	bool (*add)(struct device *device, struct error *error);
 	/* After it has left. */
@@ -35,6 +39,7 @@ struct front_end {
 void store_register(const struct front_end *front_end);
 
 /* These are for the main thread. The store takes its own references. */
+void store_make_way(claim_fn claim);
 bool store_add(struct device *device, struct error *error);
 void store_remove(struct device *device);
 void store_sweep(fate_fn fate);

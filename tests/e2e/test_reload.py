@@ -3,9 +3,11 @@
 
 import os
 import re
+from pathlib import Path
 
 from lib import guest
 from lib.e2e import EndToEnd
+from lib.wait import wait_until
 from sim.peer import Unit
 
 MAP = "[device]\ndescription = Test\n\n[registers]\n"
@@ -63,6 +65,42 @@ class Reload(EndToEnd):
         guest.settle()
         self.assertEqual((plant.node.name, plant.sysfs.name), ("modbus4", "modbus4"))
         self.assertEqual((other.node.name, other.read("value")), ("modbus3", "20"))
+
+    def numbered(self, **numbers):
+        properties = {}
+        for i, (name, number) in enumerate(numbers.items()):
+            properties |= self.device(name, f",number={number}", f"holding={i % 2}")
+        return properties
+
+    def assertNumbers(self, **numbers):
+        def found():
+            return {path.read_text().strip(): int(path.parent.name.removeprefix("modbus"))
+                    for path in Path("/sys/class/modbus").glob("modbus[0-9]*/name")}
+        wait_until(found, f"the numbers {numbers}", numbers.__eq__)
+        guest.settle()
+        for i, (name, number) in enumerate(numbers.items()):
+            device = self.online(name)
+            device.wait_value("value", ("10", "20")[i % 2])
+            self.assertEqual((device.node.name, device.sysfs.name), (f"modbus{number}",) * 2)
+
+    def test_devices_trade_numbers(self):
+        daemon = self.start_with(self.numbered(a=3, b=4, c=5))
+        self.assertNumbers(a=3, b=4, c=5)
+        self.write_config(self.numbered(a=4, b=3, c=5))
+        daemon.reload()
+        self.assertNumbers(a=4, b=3, c=5)
+        daemon.stop()
+        self.start_with(self.numbered(a=3, b=5, c=4))
+        self.assertNumbers(a=3, b=5, c=4)
+
+    def test_contested_trade_of_numbers_changes_nothing(self):
+        daemon = self.start_with(self.numbered(a=3, b=4))
+        identities = [self.online(name).identity() for name in "ab"]
+        self.write_config(self.numbered(a=4, b=3, c=3))
+        daemon.reload()
+        daemon.wait_log("number=3 belongs to a.*device c is skipped")
+        self.assertNumbers(a=3, b=4)
+        self.assertEqual([self.online(name).identity() for name in "ab"], identities)
 
     def test_sighup_applies_a_changed_map(self):
         self.write_map("meter", MAP + "a = holding=0\nb = holding=1\n")
