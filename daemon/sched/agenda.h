@@ -6,7 +6,7 @@
 #include "base/util.h"
 
 struct agenda {
-	/* A binary tree from index 1, whose leaves are the slots. A node has its subtree's least. */
+	/* A binary tree from index 1. The leaves are the slots; a node has its subtree's least. */
 	u64 *times;
 	u32 leaves;
 };

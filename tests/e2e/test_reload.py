@@ -74,7 +74,7 @@ class Reload(EndToEnd):
 
     def assertNumbers(self, **numbers):
         def found():
-            return {path.read_text().strip(): int(path.parent.name.removeprefix("modbus"))
+            return {guest.outcome(path): int(path.parent.name.removeprefix("modbus"))
                     for path in Path("/sys/class/modbus").glob("modbus[0-9]*/name")}
         wait_until(found, f"the numbers {numbers}", numbers.__eq__)
         guest.settle()
