@@ -8,4 +8,10 @@ LOCAL_HDRS := $(wildcard *.h ../kselftest/*.h ../../include/linux/*.h)
 
 include $(HARNESS)/lib.mk
 
-$(TEST_GEN_PROGS): $(filter-out %_test.c,$(sort $(abspath $(wildcard *.c ../kselftest/*.c))))
+SUPPORT := $(sort $(notdir $(filter-out %_test.c,$(wildcard *.c ../kselftest/*.c))))
+vpath %.c ../kselftest
+
+$(TEST_GEN_PROGS): $(SUPPORT:%.c=$(OUTPUT)/%.o)
+
+$(OUTPUT)/%.o: %.c $(LOCAL_HDRS)
+	$(COMPILE.c) $< -o $@
