@@ -10,12 +10,12 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
+from lib import guest
 from lib.e2e import EndToEnd
 from lib.wait import wait_until
 from sim.peer import Peer, Unit
 
-KILLS, FREEZES, WRITERS = 200, 20, 3
-TTL_MS = 500
+WRITERS, TTL_MS = 3, 500
 NOT_SENT = {"ENOTCONN", "EBUSY"}
 UNKNOWN = {"ETIMEDOUT", "ECONNABORTED"}
 NO_VALUE = {"ENOTCONN", "ETIMEDOUT"}
@@ -87,9 +87,10 @@ class Crash(EndToEnd):
         self.random = random.Random(1)
         self.peer = Clock({1: Unit(inputs=[0, 0], holding=[0] * 2 * WRITERS)})
         self.addCleanup(self.peer.close)
-        self.peer.serve_tcp()
+
+    def start(self, link):
         self.daemon = self.start_with({
-            "DEVICE_plant": f"link={self.peer.link},interval=100ms,ttl={TTL_MS}ms,timeout=400ms",
+            "DEVICE_plant": f"link={link},interval=100ms,ttl={TTL_MS}ms,timeout=400ms",
             "REGISTER_plant.clock": "input=0,type=uint32",
             **{f"REGISTER_plant.w{i}": f"holding={2 * i},type=uint32,access=rw"
                for i in range(WRITERS)}})
@@ -132,8 +133,8 @@ class Crash(EndToEnd):
         finally:
             self.daemon.process.send_signal(signal.SIGCONT)
 
-    def torment(self):
-        blows = [self.kill] * KILLS + [self.freeze] * FREEZES
+    def torment(self, kills, freezes):
+        blows = [self.kill] * kills + [self.freeze] * freezes
         self.random.shuffle(blows)
         for blow in blows:
             # Some kills hit a daemon that is still starting.
@@ -152,23 +153,39 @@ class Crash(EndToEnd):
                           if arrived[number] not in allowed.get(outcome, [])], [])
         self.assertLess(max(arrived), len(outcomes))
 
-    def test_kills_and_freezes(self):
+    def run_callers(self, kills, freezes):
         stop = threading.Event()
         with ThreadPoolExecutor(len(self.callers)) as pool:
             self.running = [pool.submit(caller.run, stop) for caller in self.callers]
             try:
-                self.torment()
+                self.torment(kills, freezes)
             finally:
                 stop.set()
         for future in self.running:
             future.result()
         self.stop_daemon(self.daemon)
-        wait_until(lambda: not self.peer.connections, "the device to read all that was sent")
+        print(f"# {kills} kills, {freezes} freezes", file=sys.stderr)
 
+    def check_promises(self):
         writes = Counter(outcome for writer in self.writers for outcome in writer.outcomes)
-        print(f"# {KILLS} kills, {FREEZES} freezes; writes: {dict(writes)}; "
-              f"reads: {dict(Counter(self.reader.outcomes))}", file=sys.stderr)
+        print(f"# writes: {dict(writes)}; reads: {dict(Counter(self.reader.outcomes))}",
+              file=sys.stderr)
         for index, writer in enumerate(self.writers):
             self.check_writes(index, writer.outcomes)
         self.assertEqual([breach for caller in self.callers for breach in caller.breaches], [])
         self.assertLessEqual({"OK", "ENOTCONN", "ECONNABORTED"}, set(writes))
+
+    def test_over_tcp(self):
+        self.peer.serve_tcp()
+        self.start(self.peer.link)
+        self.run_callers(kills=200, freezes=20)
+        wait_until(lambda: not self.peer.connections, "the device to read all that was sent")
+        self.check_promises()
+
+    def test_over_rtu(self):
+        """The line outlives the daemon, and with it the replies to the one that was killed."""
+        adapter = guest.ADAPTERS[0]
+        self.peer.serve_rtu(adapter.far_end)
+        self.start(f"rtu://{adapter.tty},baud=115200")
+        self.run_callers(kills=40, freezes=4)
+        self.check_promises()
