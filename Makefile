@@ -237,7 +237,7 @@ make deb          build the packages kmodbus and kmodbus-dkms
 make demo         show the product at work in a virtual machine
 make test         run every test; parts: test-unit, test-native, test-kselftest,
                   test-e2e, test-vm; T=TEXT picks files, KERNEL=6.12 the kernel
-make test-long    kill and freeze the daemon, and soak it
+make test-long    kill and freeze the daemon, soak it, and take it to its limits
 make test-debug   test the module on a kernel with KASAN, lockdep and kmemleak
 make test-system  test the packages, the service and the builds for ARM
 make test-sanitized

@@ -10,9 +10,11 @@ JOBS	 = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 # The kselftests run on every kernel unless KERNEL names one.
 KSELFTEST_KERNELS := $(or $(KERNEL),$(KERNELS))
 VM_KERNEL	  := $(or $(KERNEL),$(firstword $(KERNELS)))
+STRESS_KERNEL	  := $(or $(KERNEL),$(lastword $(KERNELS)))
 
 export KMODBUS_BUILD := $(O)
 VM := tests/vm/run
+DEBUG_VM := $(VM) --kernel debug --product module --timeout 3000
 
 # $(call chosen,GLOB): the files whose names contain T.
 chosen = $(strip $(foreach f,$(sort $(wildcard $1)), \
@@ -68,7 +70,9 @@ debug-tests: | $(CACHE)/tools
 
 # "make test" runs PARTS. The slow ones have to be asked for.
 PARTS	   := unit native kselftest e2e vm
-SLOW_PARTS := debug crash soak
+DEBUG_PARTS := debug-kselftest debug-chaos stress
+LONG_PARTS := crash soak scale
+SLOW_PARTS := $(DEBUG_PARTS) $(LONG_PARTS)
 HOST_PARTS := unit native soak
 PART_GOALS := $(addprefix test-,$(PARTS) $(SLOW_PARTS))
 
@@ -78,8 +82,10 @@ build-native: programs $(NATIVE_TOOLS)
 build-kselftest: kselftests-64 kselftests-32 $(addprefix module-,$(KSELFTEST_KERNELS))
 build-e2e: programs $(NATIVE_TOOLS) module-$(VM_KERNEL)
 build-vm: | $(CACHE)/linux-$(VM_KERNEL)
-build-debug: kselftests-64 debug-tests module-debug programs
-build-crash: build-e2e
+build-debug-kselftest: kselftests-64 module-debug programs
+build-debug-chaos: debug-tests module-debug
+build-stress: debug-tests module-$(STRESS_KERNEL)
+build-crash build-scale: build-e2e
 build-soak: build-native
 
 # What each part runs. A suite is one log in results/, and one boot at most.
@@ -89,10 +95,12 @@ files-native	:= $(call chosen,tests/native/test_*.py tests/tools/test_*.py)
 files-kselftest	:= $(foreach bits,64 32,$(addprefix $(O)/tests/kselftest-$(bits)/,$(KSELFTESTS)))
 files-e2e	:= $(call chosen,tests/e2e/test_*.py)
 files-vm	:= $(call chosen,tests/vm/test_*.py)
-files-debug	:= $(addprefix $(O)/tests/kselftest-64/,$(KSELFTESTS)) \
-		   $(addprefix $(O)/tests/debug-64/,$(DEBUG_TESTS))
+files-debug-kselftest := $(addprefix $(O)/tests/kselftest-64/,$(KSELFTESTS))
+files-debug-chaos     := $(addprefix $(O)/tests/debug-64/,$(DEBUG_TESTS))
+files-stress	:= $(filter %/stress_test,$(files-debug-chaos))
 files-crash	:= $(call chosen,tests/long/test_crash.py)
 files-soak	:= $(call chosen,tests/long/test_soak.py)
+files-scale	:= $(call chosen,tests/long/test_scale.py)
 
 suites-kselftest := $(addprefix kselftest-,$(KSELFTEST_KERNELS))
 suites = $(foreach p,$1,$(or $(suites-$p),$p))
@@ -106,29 +114,34 @@ run-kselftest	= $(foreach k,$(KSELFTEST_KERNELS), \
 		    $(call suite,kselftest-$k,kselftest,$(VM) --kernel $k --product module);) :
 run-e2e		= $(call suite,e2e,e2e,$(VM) --kernel $(VM_KERNEL))
 run-vm		= $(call suite,vm,vm,env KMODBUS_KERNEL=$(VM_KERNEL))
-run-debug	= $(call suite,debug,debug,$(VM) --kernel debug --product module --timeout 3000)
+run-debug-kselftest = $(call suite,debug-kselftest,debug-kselftest,$(DEBUG_VM))
+run-debug-chaos     = $(call suite,debug-chaos,debug-chaos,$(DEBUG_VM))
+run-stress	= $(call suite,stress,stress,$(VM) --kernel $(STRESS_KERNEL) --product module)
 run-crash	= $(call suite,crash,crash,$(VM) --kernel $(VM_KERNEL))
 run-soak	= $(call suite,soak,soak)
+run-scale	= $(call suite,scale,scale,$(VM) --kernel $(VM_KERNEL))
 
-# Two lanes of about the same length: the end-to-end or crash tests, and the rest in turn.
-.PHONY: lane-e2e lane-rest
-lane-e2e:
-	@$(foreach p,$(filter e2e crash,$(RUN)),$(run-$p);)
+# Two lanes of about the same length: the longest part of a goal, and the rest in turn.
+LONGEST := e2e crash debug-kselftest
+.PHONY: lane-longest lane-rest
+lane-longest:
+	@$(foreach p,$(filter $(LONGEST),$(RUN)),$(run-$p);)
 lane-rest:
-	@$(foreach p,$(filter-out e2e crash,$(RUN)),$(run-$p);)
+	@$(foreach p,$(filter-out $(LONGEST),$(RUN)),$(run-$p);)
 
 having_files = $(foreach p,$1,$(if $(strip $(files-$p)),$p))
 
-.PHONY: test test-long $(PART_GOALS)
+.PHONY: test test-long test-debug $(PART_GOALS)
 test: RUN := $(call having_files,$(PARTS))
-test-long: RUN := $(call having_files,crash soak)
+test-long: RUN := $(call having_files,$(LONG_PARTS))
+test-debug: RUN := $(call having_files,$(DEBUG_PARTS))
 $(PART_GOALS): RUN = $(call having_files,$(@:test-%=%))
-test test-long $(PART_GOALS):
+test test-long test-debug $(PART_GOALS):
 	$(if $(strip $(RUN)),,$(error No test file $(if $(T),has '$(T)' in its name,was found)))
 	@tests/tools/setup.sh build test $(if $(filter-out $(HOST_PARTS),$(RUN)),vm)
 	@$(MAKE) $(JOBS) $(addprefix build-,$(RUN))
 	@rm -rf $(O)/results
-	@$(MAKE) -s $(JOBS) lane-e2e lane-rest RUN='$(RUN)'
+	@$(MAKE) -s $(JOBS) lane-longest lane-rest RUN='$(RUN)'
 	@tests/tools/tally.py sum $(patsubst %,$(O)/results/%.tap,$(call suites,$(RUN)))
 
 .PHONY: vm-product vm demo

@@ -4,6 +4,7 @@
  * its second, and so on to the last. What the error paths leak is found afterwards.
  */
 #include <sys/klog.h>
+#include <sys/syscall.h>
 
 #include "../kselftest/boiler.h"
 #include "calls.h"
@@ -58,6 +59,12 @@ static bool is_shortage(int error)
 	return fault_met && (error == ENOMEM || error == EFAULT);
 }
 
+/* hwmon does not check that its device got a name, so the driver core refuses it. */
+static bool is_shortage_with_sensors(int error)
+{
+	return is_shortage(error) || (fault_met && error == EINVAL);
+}
+
 static void describe_with_sensors(struct device *device)
 {
 	boiler_describe(device);
@@ -106,6 +113,27 @@ TEST_F_TIMEOUT(boiler, attach, 500)
 	EXPECT_LE(2, failures);
 }
 
+TEST_F_TIMEOUT(boiler, load, 500)
+{
+	int module = open(getenv("KMODBUS_MODULE") ?: "", O_RDONLY);
+	unsigned int nth, failures = 0;
+
+	ASSERT_LE(0, module);
+	close(self->fd);
+	daemon_stop();
+	for_each_fault(nth) {
+		int error;
+
+		ASSERT_TRUE(!syscall(SYS_delete_module, "modbus", 0) || errno == ENOENT);
+		error = with_fault(nth, syscall(SYS_finit_module, module, "", 0) ? errno : 0);
+		EXPECT_TRUE(!error || fault_met);
+		EXPECT_EQ(!error, file_mode("/sys/class/misc/modbus-control") >= 0);
+		EXPECT_EQ(!error, file_mode("/sys/class/modbus") >= 0);
+		failures += !!error;
+	}
+	EXPECT_LE(3, failures);
+}
+
 TEST_F_TIMEOUT(boiler, create, 500)
 {
 	unsigned int nth, failures = 0;
@@ -116,7 +144,7 @@ TEST_F_TIMEOUT(boiler, create, 500)
 
 		daemon_remove_all();
 		error = with_fault(nth, device_try_add(&self->dev));
-		EXPECT_TRUE(!error || is_shortage(error)) {
+		EXPECT_TRUE(!error || is_shortage_with_sensors(error)) {
 			TH_LOG("fault %u gave %s", nth, strerrorname_np(error));
 		}
 		EXPECT_TRUE(is_whole_or_absent()) {
@@ -140,7 +168,7 @@ TEST_F_TIMEOUT(boiler, reconfigure, 500)
 
 		device_add(&self->dev);
 		error = with_fault(nth, device_try_add(&changed));
-		EXPECT_TRUE(!error || is_shortage(error)) {
+		EXPECT_TRUE(!error || is_shortage_with_sensors(error)) {
 			TH_LOG("fault %u gave %s", nth, strerrorname_np(error));
 		}
 		EXPECT_TRUE(is_whole_or_absent()) {

@@ -7,12 +7,17 @@ set -eu
 
 kmemleak=/sys/kernel/debug/kmemleak
 
-# What the kernel lost while it booted is none of ours.
-without_boot() {
-	awk '/^unreferenced/ { head = $0 "\n"; next }
-	     head { ours = $2 !~ /^"swapper/ }
-	     ours { print head $0 }
-	     { head = "" }'
+# Not ours: what the kernel lost while it booted, and a class's name, which Linux 6.1
+# does not free when shortage_test makes class_register() fail.
+only_ours() {
+	awk 'function flush() {
+		if (entry !~ /comm "swapper|kobject_set_name\+[^\n]*\n[^\n]* __class_register\+/)
+			printf "%s", entry
+		entry = ""
+	     }
+	     /^unreferenced/ { flush() }
+	     { entry = entry $0 "\n" }
+	     END { flush() }'
 }
 
 # kmemleak spares an object that is under 5 s old, or has changed since the last scan.
@@ -22,7 +27,7 @@ scan() {
 	echo scan >$kmemleak
 	sleep 5
 	echo scan >$kmemleak
-	leaks=$(without_boot <$kmemleak)
+	leaks=$(only_ours <$kmemleak)
 	[ "$leaks" ] || return 0
 	head -n 100 <<<"$leaks" | sed 's/^/# /'
 	echo "audit.sh: $(grep -c ^unreferenced <<<"$leaks") objects leaked $1"
