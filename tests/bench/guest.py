@@ -7,7 +7,8 @@ import subprocess
 from pathlib import Path
 
 from bench import polling
-from bench.rig import BUILD, PROGRAMS, VALUES, Fleet, Rig, heading, measure, row
+from bench.rig import PROGRAMS, VALUES, Fleet, Rig, heading, measure, row
+from lib.paths import BUILD
 from lib.wait import wait_until
 
 R7 = Path("/sys/class/modbus/modbus0/registers/r7")

@@ -8,8 +8,9 @@ import struct
 import time
 from pathlib import Path
 
-from bench.rig import BUILD, Rig, collectd_data, collectd_host, heading, row
+from bench.rig import Rig, collectd_data, collectd_host, heading, row
 from lib.console import Console
+from lib.paths import BUILD
 from lib.wait import wait_until
 from sim.faulty import Line, Request
 

@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable
 
 from bench import rig as rigs
-from bench.rig import BUILD, PEERS, PROGRAMS, VALUES, Fleet, Poller, Process, Rig, heading, row
+from bench.rig import PEERS, PROGRAMS, VALUES, Fleet, Poller, Process, Rig, heading, row
+from lib.paths import BUILD
 from sim.faulty import free_port
 
 Started = tuple[Process, Callable[[], float]]

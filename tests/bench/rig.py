@@ -13,9 +13,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from lib.paths import BUILD
 from lib.wait import wait_until
 
-BUILD = Path(os.environ["KMODBUS_BUILD"])
 PROGRAMS = BUILD / "tests/bench"
 PEERS = ["/usr/bin/python3", str(Path(__file__).with_name("peers.py"))]
 VALUES = 100

@@ -4,7 +4,8 @@
 import statistics
 import subprocess
 
-from bench.rig import BUILD, PEERS, PROGRAMS, VALUES, Fleet, Rig, heading, read_register, row
+from bench.rig import PEERS, PROGRAMS, VALUES, Fleet, Rig, heading, read_register, row
+from lib.paths import BUILD
 from lib.wait import wait_until
 from sim.faulty import free_port
 

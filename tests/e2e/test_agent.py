@@ -2,12 +2,12 @@
 """An agent from a udev rule, beside the module, and modbusctl's view of the same device."""
 
 import json
-import re
 from decimal import Decimal
 
 from lib import guest
 from lib.e2e import EndToEnd
-from lib.mqtt import HOST, SOURCE, Broker, Subscriber, parse
+from lib.manual import examples
+from lib.mqtt import HOST, Broker, Subscriber, parse
 from lib.wait import wait_until
 from sim.peer import THT02, Unit, Write
 
@@ -55,10 +55,10 @@ class Agent(EndToEnd):
                          "DEVICE_mains": device, "REGISTER_mains.frequency": "holding=1"})
         self.online("greenhouse")
         self.online("mains")
-        script = re.search(r"(?s)```sh\n(.*?)```", (SOURCE / "Documentation/agent.md").read_text())
+        script = examples("Documentation/agent.md", "sh")[0]
         get, watch, capability = (
             [parse(line) for line in guest.run("sh", "-c", command).splitlines()]
-            for command in script[1].replace(" watch ", " watch -c1 ").splitlines())
+            for command in script.replace(" watch ", " watch -c1 ").splitlines())
         self.assertEqual([pack[0]["bn"] + pack[0]["n"] for pack in get],
                          ["greenhouse/t", "mains/frequency"])
         self.assertEqual(watch[-1]["Modbus_Handler"]["Analog Output"]["e"], [{"n": "t", "v": 265}])

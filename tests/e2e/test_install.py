@@ -4,20 +4,18 @@
 import os
 import re
 import subprocess
-from pathlib import Path
 
 from lib import guest
 from lib.e2e import EndToEnd
+from lib.paths import BUILD, SOURCE
 from lib.wait import wait_until
 from sim.peer import Unit
-
-SOURCE = Path(os.environ["KMODBUS_SOURCE"])
 
 
 class Install(EndToEnd):
     def make(self, target):
         guest.run("make", "-C", SOURCE, "-o", "programs", "-o", "module", target, "PREFIX=/usr",
-                  f"O={os.environ['KMODBUS_BUILD']}", f"DESTDIR={self.folder}")
+                  f"O={BUILD}", f"DESTDIR={self.folder}")
         return {str(path.relative_to(self.folder))
                 for path in self.folder.rglob("*") if path.is_file()}
 

@@ -9,7 +9,9 @@ from pathlib import Path
 
 from lib import guest
 from lib.e2e import EndToEnd
-from lib.modbusctl import DENIED, NO_ANSWER, NOT_FOUND, REFUSED, SOURCE, UNKNOWN, Modbusctl, rows
+from lib.manual import example
+from lib.modbusctl import DENIED, NO_ANSWER, NOT_FOUND, REFUSED, UNKNOWN, Modbusctl, rows
+from lib.paths import SOURCE
 from lib.wait import wait_until
 from sim.peer import THT02, Peer, Unit, Write
 
@@ -199,8 +201,7 @@ class Commands(EndToEnd, Modbusctl):
         self.assertEqual(scanned_match(SECOND.far_end), 'KERNEL=="ttyS2"')
 
     def test_from_an_unknown_adapter_to_the_first_cat(self):
-        manual = (SOURCE / "Documentation/modbusctl.md").read_text()
-        script = re.search(r"(?s)```sh\n(sudo modbusctl scan.*?)```", manual)[1]
+        script = example("Documentation/modbusctl.md", "sudo modbusctl scan")
         *commands, cat = script.splitlines()
         self.assertLess(len(commands), 5)
         self.rtu_peer(FIRST, {2: Unit(holding=THT02)})

@@ -12,11 +12,12 @@ import threading
 
 from lib import guest
 from lib.e2e import EndToEnd
+from lib.paths import BUILD
 from lib.wait import wait_until
 from sim import faulty
 from sim.peer import THT02, Unit, Write
 
-EXAMPLES = f"{os.environ['KMODBUS_BUILD']}/examples"
+EXAMPLES = f"{BUILD}/examples"
 COIL, HOLDING = 1, 3
 
 

@@ -2,7 +2,6 @@
 """Local devices in the module, and servers that udev rules declare."""
 
 import os
-import re
 import select
 import stat
 from pathlib import Path
@@ -10,15 +9,14 @@ from pathlib import Path
 from lib import guest
 from lib.clients import Client
 from lib.e2e import EndToEnd
+from lib.manual import examples
 from lib.wait import PATIENCE_SECONDS, wait_until
 from sim.peer import THT02, Unit
-
-MANUAL = Path(__file__).resolve().parents[2] / "Documentation/serving.md"
 
 
 class Serving(EndToEnd):
     def test_first_example_of_the_manual(self):
-        rule, script = re.findall(r"(?ms)^```\w*\n(.*?)^```$", MANUAL.read_text())[:2]
+        rule, script = examples("Documentation/serving.md")[:2]
         peer = self.tcp_peer({1: Unit(holding=THT02), 2: Unit(holding=[230])})
         guest.apply_rules(rule, guest.rule(guest.ON_CONTROL, {
             "DEVICE_greenhouse": f"link={peer.link},map=tz-tht02,timeout=10s",

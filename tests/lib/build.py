@@ -7,8 +7,6 @@ import tempfile
 import unittest
 from pathlib import Path
 
-SOURCE = Path(__file__).resolve().parents[2]
-BUILD = Path(os.environ["KMODBUS_BUILD"])
 CACHE = Path(os.environ["KMODBUS_CACHE"])
 
 

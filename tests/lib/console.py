@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from lib.paths import BUILD
 from lib.wait import PATIENCE_SECONDS, wait_until
 
 STATISTICS = ("requests timeouts crc_errors exceptions reconnects bad_replies late_replies "
@@ -43,7 +44,7 @@ class Console:
         self._results: queue.Queue[str] = queue.Queue()
         with self.log_path.open("w") as log:
             self.process = subprocess.Popen(
-                [f"{os.environ['KMODBUS_BUILD']}/tests/console", self.config], text=True,
+                [f"{BUILD}/tests/console", self.config], text=True,
                 stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log,
                 env={**os.environ, "MODBUS_MAP_PATH": str(folder), **env})
         self._reader = threading.Thread(target=self._read, daemon=True)

@@ -2,9 +2,14 @@
 """The examples of the manual, so that tests can run them as they are printed."""
 
 import re
-from pathlib import Path
 
-SOURCE = Path(__file__).resolve().parents[2]
+from lib.paths import SOURCE
+
+
+def examples(page: str, language: str = r"\w*") -> list[str]:
+    """Return the fenced blocks of a page, which is named from the top of the tree."""
+    blocks = re.findall(r"(?ms)^```(\w*)\n(.*?)^```$", (SOURCE / page).read_text())
+    return [text for tag, text in blocks if re.fullmatch(language, tag)]
 
 
 def example(page: str, containing: str, instead: dict[str, object] | None = None) -> str:
@@ -12,8 +17,7 @@ def example(page: str, containing: str, instead: dict[str, object] | None = None
 
     `instead` replaces what differs on the test's machine, such as addresses.
     """
-    blocks = re.findall(r"(?ms)^```\w*\n(.*?)^```$", (SOURCE / page).read_text())
-    text: str = next((block for block in blocks if containing in block), "")
+    text = next((block for block in examples(page) if containing in block), "")
     assert text, f"{page} has no example with {containing!r}"
     for theirs, ours in (instead or {}).items():
         assert theirs in text, f"the example in {page} has no {theirs!r}"

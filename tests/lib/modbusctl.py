@@ -11,7 +11,6 @@ from typing import Any
 
 from lib.wait import PATIENCE_SECONDS, wait_until
 
-SOURCE = Path(__file__).resolve().parents[2]
 USAGE, NOT_FOUND, NO_ANSWER, REFUSED, DENIED, UNKNOWN = range(2, 8)
 
 

@@ -17,11 +17,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lib.modbusd import Modbusd
+from lib.paths import BUILD, SOURCE
 from lib.wait import PATIENCE_SECONDS, wait_until
 from sim.peer import Peer, Unit
 
-BUILD = Path(os.environ["KMODBUS_BUILD"])
-SOURCE = Path(__file__).resolve().parents[2]
 HOST = "127.0.0.1"
 
 

@@ -13,10 +13,9 @@ from typing import Any
 
 from lib.clients import BAUD, Cable, Client
 from lib.modbusd import Modbusd
+from lib.paths import BUILD
 from lib.wait import PATIENCE_SECONDS, wait_until
 from sim.faulty import free_port
-
-BUILD = Path(os.environ["KMODBUS_BUILD"])
 
 
 def server(name: str, keys: str) -> str:

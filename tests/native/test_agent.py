@@ -10,9 +10,13 @@ import tempfile
 import time
 from decimal import Decimal
 
-from lib.mqtt import BUILD, HOST, SOURCE, AgentTest, parse
+from lib.mqtt import HOST, AgentTest, parse
+from lib.manual import examples
+from lib.paths import BUILD, SOURCE
 from lib.wait import PATIENCE_SECONDS, wait_until
 from sim.peer import THT02, Unit, Write
+
+MANUAL = "Documentation/agent.md"
 
 # The example of Advantech's guide, with the address of our stand-in.
 MODBUS_INI = """[Platform]
@@ -487,10 +491,7 @@ class Devices(AgentTest):
 class Manual(AgentTest):
     """The examples, straight from the page."""
 
-    PAGE = (SOURCE / "Documentation/agent.md").read_text()
-
-    def examples(self, language):
-        return re.findall(rf"(?s)```{language}\n(.*?)```", self.PAGE)
+    PAGE = (SOURCE / MANUAL).read_text()
 
     def wait_shown(self, topic, text):
         """Times aside. Three dots stand for anything."""
@@ -509,7 +510,7 @@ class Manual(AgentTest):
             name: re.sub("//[^,]*", f"//{HOST}:{self.broker.port}", keys),
             "DEVICE_boiler": f"link={peer.link},ttl=1min",
             "REGISTER_boiler.flow": "holding=0,scale=0.1,unit=°C,access=rw"})
-        for line in "".join(self.examples("console")).splitlines():
+        for line in "".join(examples(MANUAL, "console")).splitlines():
             if line.startswith("$ mosquitto_pub"):
                 subprocess.run([*shlex.split(line)[1:], "-h", HOST, "-p", str(self.broker.port)],
                                check=True, timeout=PATIENCE_SECONDS)
@@ -522,7 +523,7 @@ class Manual(AgentTest):
                            "REGISTER_dev.led": "coil=0,access=rw,label=LED0",
                            "REGISTER_dev.flow": "holding=0,access=rw,max=80"})
         self.wait_text("dev/state", "online")
-        command, reply = self.examples("json")[0].split("\n", 1)
+        command, reply = examples(MANUAL, "json")[0].split("\n", 1)
         self.assertEqual(self.send(command), parse(reply))
         refusal = parse(re.search('`({.*"StatusCode":415.*})`', self.PAGE)[1])
         self.assertEqual(self.command("upload", sessionID="7f3a", interval="1s"), refusal)
@@ -537,7 +538,7 @@ class Manual(AgentTest):
         self.wait_text("wise/state", "online")
         self.command("set", "wise", e=[{"n": "Voltage0", "v": 4.645}, {"n": "Voltage1", "v": 1}])
 
-        wise, senml = re.sub(r"\n +", "", self.examples("json")[1]).splitlines()
+        wise, senml = re.sub(r"\n +", "", examples(MANUAL, "json")[1]).splitlines()
         for count, (keys, text) in enumerate({"format=wise": wise, "format=senml": senml}.items()):
             self.reconfigure({**properties, **self.agent(keys)})
             wait_until(lambda: self.heard.texts("gw/wise/capability")[count + 1:], "the new agent")

@@ -6,7 +6,8 @@ import signal
 import socket
 import subprocess
 
-from lib.mqtt import HOST, SOURCE, AgentTest, Broker, free_port
+from lib.mqtt import HOST, AgentTest, Broker, free_port
+from lib.paths import SOURCE
 from lib.wait import PATIENCE_SECONDS, wait_until
 from sim.peer import Unit, Write
 

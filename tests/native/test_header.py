@@ -4,9 +4,10 @@
 import itertools
 import subprocess
 import unittest
-from pathlib import Path
 
-INCLUDE = Path(__file__).resolve().parents[2] / "include"
+from lib.paths import SOURCE
+
+INCLUDE = SOURCE / "include"
 OURS = "#include <linux/modbus.h>\n"
 THEIRS = "#include <modbus.h>\n"
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from lib.console import device, holding
 from lib.modbusd import Modbusd
+from lib.paths import BUILD
 from lib.wait import PATIENCE_SECONDS, wait_until
 from sim.fast import fast_peer
 
@@ -31,7 +32,7 @@ class Limits(unittest.TestCase):
         self.witness = device("witness", f"link={self.link},{QUIET}", r7="holding=7")
 
     def launch(self, config):
-        daemon = Modbusd([*CAPS, f"{os.environ['KMODBUS_BUILD']}/modbusd", "--no-kernel",
+        daemon = Modbusd([*CAPS, f"{BUILD}/modbusd", "--no-kernel",
                           "--print", "--config", str(config)], self.folder / "log",
                          env={"RUNTIME_DIRECTORY": str(self.folder)})
         self.addCleanup(lambda: print(*daemon.log("^modbusd:")[-20:], sep="\n"))

@@ -13,8 +13,8 @@ import tempfile
 import termios
 from pathlib import Path
 
-from lib.modbusctl import (DENIED, NO_ANSWER, NOT_FOUND, REFUSED, SOURCE, UNKNOWN, USAGE,
-                           Modbusctl, rows)
+from lib.modbusctl import DENIED, NO_ANSWER, NOT_FOUND, REFUSED, UNKNOWN, USAGE, Modbusctl, rows
+from lib.paths import BUILD, SOURCE
 from lib.wait import wait_until
 from sim.faulty import Line, SerialServer, Server, Tracker, free_port
 from sim.peer import THT02, Peer, Read, Unit, Write
@@ -41,7 +41,7 @@ power_sf = holding=7,type=int16,interval=1h,ttl=2h
 
 
 class Native(Modbusctl):
-    program = f"{os.environ['KMODBUS_BUILD']}/modbusctl"
+    program = f"{BUILD}/modbusctl"
     environment = {"MODBUS_MAP_PATH": str(MAPS), "TERM": "xterm", "NO_COLOR": ""}
 
     def setUp(self):

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lib.console import device
+from lib.paths import BUILD
 from lib.wait import PATIENCE_SECONDS, wait_until
 from sim.peer import Peer, Unit
 
@@ -32,7 +33,7 @@ class Notify(unittest.TestCase):
         config = self.folder / "modbus.conf"
         config.write_text(device("d", f"link={self.peer.link},{keys}", r="holding=0"))
         self.daemon = self.enterContext(subprocess.Popen(
-            [f"{os.environ['KMODBUS_BUILD']}/modbusd", "--no-kernel", "--print", "-c", config],
+            [f"{BUILD}/modbusd", "--no-kernel", "--print", "-c", config],
             stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
             env=os.environ | env | {"NOTIFY_SOCKET": self.manager.getsockname(),
                                     "RUNTIME_DIRECTORY": str(self.folder)}))

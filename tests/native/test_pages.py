@@ -4,7 +4,8 @@
 import re
 import unittest
 
-from lib.manual import SOURCE, example
+from lib.manual import example
+from lib.paths import SOURCE
 
 PAGES = sorted(SOURCE.glob("Documentation/*.md"))
 
@@ -13,6 +14,14 @@ class Pages(unittest.TestCase):
     def test_readme_lists_every_page(self):
         readme = (SOURCE / "README.md").read_text()
         self.assertEqual([page.name for page in PAGES if f"/{page.name}) |" not in readme], [])
+
+    def test_folders_of_the_daemon_use_only_those_listed_above_them(self):
+        page = (SOURCE / "Documentation/architecture.md").read_text()
+        order = re.findall(r"(?m)^\| `(\w+)` \|", page)
+        self.assertCountEqual(order, {path.parent.name for path in SOURCE.glob("daemon/*/*.c")})
+        for path in SOURCE.glob("daemon/*/*.[ch]"):
+            used = set(re.findall(r'#include "(\w+)/', path.read_text()))
+            self.assertLessEqual(used, set(order[:order.index(path.parent.name) + 1]), path)
 
     def test_readme_repeats_the_tested_way_to_a_first_value(self):
         tested = example("Documentation/modbusctl.md", "sudo modbusctl scan")

@@ -2,12 +2,11 @@
 """The rules in the pages on configuration and links, with simulated devices in their places."""
 
 import re
-from pathlib import Path
 
 from lib.console import ConsoleTest
+from lib.paths import SOURCE
 from sim.faulty import Line, Server, Tracker, free_port
 
-SOURCE = Path(__file__).parents[2]
 MAPS = {"MODBUS_MAP_PATH": str(SOURCE / "udev/maps")}
 
 

@@ -3,25 +3,20 @@
 
 import json
 import os
-import re
 import socket
 import subprocess
-from pathlib import Path
 
 from lib.clients import Client
 from lib.console import device
-from lib.serving import BUILD, ServingTest, server, words
+from lib.manual import examples
+from lib.paths import BUILD, SOURCE
+from lib.serving import ServingTest, server, words
 from lib.wait import PATIENCE_SECONDS
 from sim.faulty import free_port
 
 POINT = device("p", "link=local:", x="holding=0,access=rw")
-SOURCE = Path(__file__).resolve().parents[2]
 MAPS = SOURCE / "udev/maps"
-
-
-def examples(language):
-    return re.findall(rf"(?ms)^```{language}\n(.*?)^```$",
-                      (SOURCE / "Documentation/serving.md").read_text())
+MANUAL = "Documentation/serving.md"
 
 
 class Status(ServingTest):
@@ -189,7 +184,8 @@ class Tools(ServingTest):
         self.assertEqual(self.modbusctl("layout", "-c", self.config, "absent").returncode, 3)
 
     def test_layouts_in_the_manual(self):
-        native, macchina = (self.file(f"layout{i}", text) for i, text in enumerate(examples("ini")))
+        native, macchina = (self.file(f"layout{i}", text)
+                            for i, text in enumerate(examples(MANUAL, "ini")))
         ports = free_port(), free_port()
         self.start(device("boiler", "link=local:", flow="holding=0,scale=0.1,access=rw",
                           pump="coil=0,access=rw",
@@ -210,7 +206,7 @@ class Tools(ServingTest):
 
     def test_stand_in_of_the_manual(self):
         self.env["MODBUS_MAP_PATH"] = str(MAPS)
-        text = examples("console")[0].replace("/tmp/", f"{self.folder}/")
+        text = examples(MANUAL, "console")[0].replace("/tmp/", f"{self.folder}/")
         simulate, string, get, value = text.replace("/usr/local/share/modbus/maps",
                                                     str(MAPS)).splitlines()
         self.assertEqual(self.simulate(*simulate.split()[3:-1])[1], string)

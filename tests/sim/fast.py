@@ -1,16 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0
 """Running tests/native/fast_peer.c, which describes the device that it plays."""
 
-import os
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from lib.paths import BUILD
 
 
 @contextmanager
 def fast_peer(count: int = 1) -> Iterator[list[str]]:
     """Give `count` different links, all of which lead to the one device."""
-    command = [f"{os.environ['KMODBUS_BUILD']}/tests/fast_peer", str(count)]
+    command = [f"{BUILD}/tests/fast_peer", str(count)]
     with subprocess.Popen(["setpriv", "--pdeathsig", "KILL", *command],
                           stdout=subprocess.PIPE, text=True) as peer:
         try:

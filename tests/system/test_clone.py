@@ -5,7 +5,8 @@ import os
 import shutil
 import subprocess
 
-from lib.build import CACHE, SOURCE, BuildTest, output
+from lib.build import CACHE, BuildTest, output
+from lib.paths import SOURCE
 
 KERNEL = CACHE / f"linux-{os.environ['KMODBUS_KERNEL']}"
 

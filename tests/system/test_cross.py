@@ -3,7 +3,8 @@
 
 import shutil
 
-from lib.build import BUILD, SOURCE, BuildTest, make, output
+from lib.build import BuildTest, make, output
+from lib.paths import BUILD, SOURCE
 
 DIVISION = """
 u64 modbus_divide(u64 a, u64 b);

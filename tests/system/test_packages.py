@@ -4,7 +4,8 @@
 import re
 import subprocess
 
-from lib.build import BUILD, BuildTest, output
+from lib.build import BuildTest, output
+from lib.paths import BUILD
 
 
 class Packages(BuildTest):

@@ -7,7 +7,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
-SOURCE = Path(__file__).resolve().parents[2]
+from lib.paths import SOURCE
 
 
 class NoHwmon(unittest.TestCase):

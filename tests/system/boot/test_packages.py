@@ -6,10 +6,10 @@ import re
 from pathlib import Path
 
 from lib import guest
+from lib.paths import BUILD, SOURCE
 from lib.service import ServiceTest, show, wait_property
 from sim.peer import THT02, Unit
 
-BUILD = Path(os.environ["KMODBUS_BUILD"])
 CACHE = Path(os.environ["KMODBUS_CACHE"])
 MODULES = Path("/lib/modules", os.uname().release)
 WRITTEN = Path("/run/vm/written")
@@ -38,7 +38,7 @@ class Packages(ServiceTest):
     def test_1_make_uninstall_leaves_nothing(self):
         self.assertIn(f"{WRITTEN}/usr/local/sbin/modbusd", traces())
         guest.RULES.unlink(missing_ok=True)
-        self.succeed("make", "-C", os.environ["KMODBUS_SOURCE"], f"O={BUILD}", "uninstall")
+        self.succeed("make", "-C", SOURCE, f"O={BUILD}", "uninstall")
         self.assertNothingLeft()
         # These stay by design, but the package has to make its own.
         self.succeed("userdel", "modbusd")
