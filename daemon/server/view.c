@@ -141,8 +141,44 @@ static struct call **find_write(struct view *view, const struct call *call)
 	return at;
 }
 
+/* Several devices may be views of one unit. */
+static bool is_same_unit(const struct device *a, const struct device *b)
+{
+	return a == b ||
+	       (!device_is_local(a) && a->settings.unit_id == b->settings.unit_id &&
+		!link_address_compare(&a->settings.link.address, &b->settings.link.address));
+}
+
+static bool share_register(const struct binding *a, const struct binding *b)
+{
+	return a->value && b->value &&
+	       range_overlaps(reg_range(a->value->reg), reg_range(b->value->reg)) &&
+	       is_same_unit(a->device, b->device);
+}
+
+static bool share_source(const struct view *view, struct range a, struct range b)
+{
+	size_t first = layout_find(view->layout, b);
+	const struct binding *x, *y;
+
+	for (size_t i = layout_find(view->layout, a); (x = binding_at(view, a, i)); i++)
+		for (size_t j = first; (y = binding_at(view, b, j)); j++)
+			if (share_register(x, y))
+				return true;
+	return false;
+}
+
+/* A mask writes back what it has read, so it clashes at other addresses of its sources too. */
+static bool clash(const struct view *view, const struct query *a, const struct query *b)
+{
+	bool has_mask = query_function(a) == FC_MASK_WRITE || query_function(b) == FC_MASK_WRITE;
+
+	return range_overlaps(a->write, b->write) ||
+	       (has_mask && share_source(view, a->write, b->write));
+}
+
 /*
- * A write may take several requests. One that came between them, to the same addresses,
+ * A write may take several requests. One that came between them, and clashed with it,
  * would be undone by the older write, or by the bits that a mask has read to keep.
  */
 static int await_turn(struct view *view, struct call *call)
@@ -157,7 +193,7 @@ static int await_turn(struct view *view, struct call *call)
 		*find_write(view, call) = call;
 	}
 	for (const struct call *older = view->writes; older != call; older = older->next_write)
-		if (range_overlaps(older->query.write, range))
+		if (clash(view, &older->query, &call->query))
 			return device ? call_park(call, device, EX_BUSY) :
 					call_refuse(call, EX_FAILURE);
 	return NEXT_PHASE;

@@ -293,11 +293,16 @@ class WritesOnBus(ServingTest):
         r1   = holding=1,access=rw
         r2   = holding=2,access=rw
         wide = holding=3,type=uint32,access=rw
-        x    = holding=9,access=rw,source=p.x"""
+        x    = holding=9,access=rw,source=p.x
+        same = holding=11,access=rw,source=d.r1
+        part = holding=12,access=rw,source=d.bit8
+        view = holding=13,access=rw,source=e.r1"""
 
     def declare(self, x="holding=0,access=rw"):
-        return (device("d", f"{self.bus.link},interval=1h,timeout=20s,write_function=single",
-                       **holding(range(3), "access=rw"), wide="holding=3,type=uint32,access=rw"),
+        keys = f"{self.bus.link},interval=1h,timeout=20s,write_function=single"
+        return (device("d", keys, **holding(range(3), "access=rw"),
+                       wide="holding=3,type=uint32,access=rw", bit8="holding=1,bit=8,access=rw"),
+                device("e", keys, r1="holding=1,access=rw"),
                 device("p", "link=local:", x=x),
                 server("s", f"{self.listen},layout={self.layout},source=d,access=rw"))
 
@@ -307,6 +312,7 @@ class WritesOnBus(ServingTest):
         self.layout = self.file("layout", self.LAYOUT)
         self.daemon = self.start(*self.declare())
         self.assertEqual(self.client().holding(0), [1000])
+        self.assertEqual(self.client().holding(13), [1001])
 
     def send(self, pdu):
         """Return the connection, once the server has taken the request up."""
@@ -362,6 +368,28 @@ class WritesOnBus(ServingTest):
         self.assertReply(mask, "16 0001 fffe 0001")
         self.assertReply(newer, "06 0001 0100")
         self.assertEqual(self.client().holding(1), [0x0100])
+
+    def test_mask_does_not_undo_a_write_through_another_address(self):
+        client = self.client()
+        for write in "06 000b 0100", "06 000c 0001", "06 000d 0100":
+            self.assertEqual(client.write(1, 0), 0)
+            self.assertEqual(client.holding(1) + client.holding(13), [0, 0])
+            mask, release = self.send_and_hold("16 0001 fffe 0001")
+            newer = self.send(write)
+            release.set()
+            self.assertReply(mask, "16 0001 fffe 0001")
+            self.assertReply(newer, write)
+            mask.close()
+            newer.close()
+            self.assertEqual(client.holding(1)[0] & 0x0100, 0x0100, write)
+
+    def test_mask_keeps_the_bits_of_an_older_write_through_another_address(self):
+        older, release = self.send_and_hold("10 0000 0002 04 0001 0100")
+        mask = self.send("16 000b fffe 0001")
+        release.set()
+        self.assertReply(older, "10 0000 0002")
+        self.assertReply(mask, "16 000b fffe 0001")
+        self.assertEqual(self.client().holding(1), [0x0101])
 
     def test_source_becomes_unfit_between_write_and_read(self):
         exchange, release = self.send_and_hold("17 0009 0001 0000 0001 02 0005")
