@@ -201,16 +201,14 @@ static void remove_unwished(void)
 	}
 }
 
-/* A failure is told only on the @last attempt. */
-static bool start(struct choice *choice, bool last)
+static bool start(struct choice *choice, struct error *error)
 {
 	struct device *old = store_find(choice->name);
-	struct error error;
 	bool started;
 
 	if (old)
 		device_get(old);
-	started = store_add(choice->device, &error);
+	started = store_add(choice->device, error);
 	if (started) {
 		if (old) {
 			log_line("%s: reconfigured", old->name);
@@ -221,11 +219,31 @@ static bool start(struct choice *choice, bool last)
 		else
 			sched_add(choice->device);
 		choice->runs = true;
-	} else if (last) {
-		refuse(choice, &error);
 	}
 	device_put(old);
 	return started;
+}
+
+/*
+ * For one that a front end has refused. Its link was checked with its new keys, and others
+ * may have started with those. Two links to one place could take each other's replies.
+ */
+static void halt_if_at_odds(const char *name, const struct choice *choices, size_t count)
+{
+	const struct choice old = { .name = name, .device = store_find(name) };
+	struct error error;
+
+	if (!old.device || device_is_local(old.device))
+		return;
+	for (const struct choice *at = choices; at < choices + count; at++) {
+		if (at->runs && at->device && same_link(at, &old) && !agree(at, &old, &error)) {
+			log_line("%s: stopped, as %s now has its link with other keys", name,
+				 at->name);
+			halt(old.device);
+			store_remove(old.device);
+			return;
+		}
+	}
 }
 
 static int compare_by_name(const void *a, const void *b)
@@ -267,6 +285,7 @@ static void make_way(const struct choice *choices, size_t count)
 static void start_all(struct choice *choices, size_t count)
 {
 	struct choice *end = choices + count;
+	struct error error;
 	bool progress;
 
 	qsort(choices, count, sizeof(*choices), compare_by_name);
@@ -275,12 +294,20 @@ static void start_all(struct choice *choices, size_t count)
 		progress = false;
 		for (struct choice *at = choices; at < end; at++)
 			if (!at->runs && at->device->settings.number != MODBUS_NUMBER_ANY)
-				progress |= start(at, false);
+				progress |= start(at, &error);
 	} while (progress);
 
 	for (struct choice *at = choices; at < end; at++)
-		if (!at->runs)
-			start(at, true);
+		if (!at->runs && at->device->settings.number == MODBUS_NUMBER_ANY)
+			start(at, &error);
+
+	/* Only now is it known who else runs. They are tried again to learn why they fail. */
+	for (struct choice *at = choices; at < end; at++) {
+		if (at->runs || start(at, &error))
+			continue;
+		halt_if_at_odds(at->name, choices, count);
+		refuse(at, &error);
+	}
 }
 
 /*
