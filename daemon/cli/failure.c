@@ -29,6 +29,7 @@ static const struct failure failures[] = {
 	FAILURE(ERANGE, "out of range", EXIT_DENIED, EXIT_DENIED),
 	FAILURE(ENOENT, "no such value", EXIT_NOT_FOUND, EXIT_NOT_FOUND),
 	FAILURE(ENODEV, "device removed", EXIT_NOT_FOUND, EXIT_UNKNOWN),
+	FAILURE(ESTALE, "reconfigured meanwhile", EXIT_FAILURE, EXIT_FAILURE),
 };
 
 static struct failure failure_of(int cause)
@@ -85,6 +86,8 @@ static const char *advise(struct target *target, int cause, u32 exception,
 {
 	if (cause == ENODATA)
 		return "the device has none to give at present";
+	if (cause == ESTALE)
+		return "its unit or type has changed; read it again";
 	if (exception)
 		return exception_advice(exception);
 	if (cause == EACCES && target->is_sysfs)

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
+
 #include "cli/command.h"
 #include "cli/selection.h"
 
@@ -72,6 +74,19 @@ static bool pick_is_polled(const struct pick *pick)
 	return true;
 }
 
+/* After a reload: nothing tells which of the two configurations a value is from. */
+static void drop_ambiguous(struct pick *pick)
+{
+	for (size_t i = 0; i < pick->count; i++) {
+		const struct modbus_value_info *old = &pick->infos[i];
+		const struct modbus_value_info *new = target_find(pick->target, old->name);
+
+		if (new && !pick->values[i].error &&
+		    (new->type != old->type || !streq(new->unit, old->unit)))
+			pick->values[i] = (struct modbus_value) { .id = old->id, .error = ESTALE };
+	}
+}
+
 /*
  * A get may wait, and bring the values of a newer configuration than the one that gave
  * their units. Then it is repeated, unless that would lose a value that reading clears.
@@ -85,10 +100,13 @@ void pick_read(struct pick *pick, bool with_on_demand)
 
 		target->ops->get(target, pick->values, pick->count);
 		target->ops->refresh(target);
-		if (target->info.generation == generation || !pick_is_polled(pick))
+		if (target->info.generation == generation)
 			return;
+		if (!pick_is_polled(pick))
+			break;
 		pick_resolve(pick, with_on_demand);
 	}
+	drop_ambiguous(pick);
 }
 
 struct pick *selection_read_whole(struct selection *selection, const char *device)
