@@ -117,6 +117,17 @@ static void sync_folder(void)
 	free(copy);
 }
 
+/* A power cut may have left the file system read-only, with the sets that matter most. */
+static void load_read_only(void)
+{
+	fd = open(path, O_RDONLY | O_CLOEXEC);
+	if (fd < 0)
+		return;
+	load();
+	close(fd);
+	fd = -1;
+}
+
 /* Many gateways have no disk that can be written. */
 static bool open_lasting(void)
 {
@@ -127,6 +138,7 @@ static bool open_lasting(void)
 	if (fd < 0) {
 		log_line("%s: %m, so a set that comes again after a reboot is written again; %s",
 			 path, "let the daemon write there");
+		load_read_only();
 		free(path);
 		return false;
 	}

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <ftw.h>
 #include <json.h>
+#include <sys/stat.h>
 
 #include "agent/command.h"
 #include "agent/labels.h"
@@ -254,6 +255,22 @@ TEST_F(runtime, a_damaged_ledger_keeps_what_is_whole)
 	EXPECT_EQ(LEDGER_NEW, open_set(29, &sample));
 	EXPECT_EQ(LEDGER_DONE, open_set(28, &sample));
 	close(fd);
+	free(path);
+}
+
+TEST_F(runtime, a_ledger_that_cannot_be_written_is_still_read)
+{
+	bool root = !geteuid();
+	struct sample sample = {};
+	char *path;
+
+	setenv("STATE_DIRECTORY", self->folder, 1);
+	path = runtime_lasting_path(".sets");
+	run_earlier_daemon(1);
+	ASSERT_EQ(0, chmod(path, 0444) || chmod(self->folder, 0755));
+	ASSERT_EQ(0, root ? seteuid(65534) : 0);
+	EXPECT_EQ(LEDGER_DONE, open_set(0, &sample));
+	ASSERT_EQ(0, root ? seteuid(0) : 0);
 	free(path);
 }
 
