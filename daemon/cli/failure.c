@@ -116,7 +116,7 @@ int failure_report(struct target *target, const char *name, int cause, u32 excep
 
 	if (status == EXIT_UNKNOWN || (is_write && is_midway(exception)))
 		outcome = ", so it may or may not have been written";
-	else if (is_write)
+	else if (is_write && cause != EREMOTEIO)	/* which may have refused only a part */
 		outcome = ", so it was not written";
 	fflush(stdout);
 	log_line("%s%s%s: %s%s%s%s", target->info.name, name ? "/" : "", name ?: "",
