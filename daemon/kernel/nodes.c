@@ -33,6 +33,7 @@ static struct node *node_note(const struct modbus_ctl_device *ctl)
 static void node_remove(u32 number)
 {
 	ring_ioctl(MODBUS_CTL_REMOVE, &nodes[number]->handle);
+	aliases_outdate(number, nodes[number]->name);
 	free(nodes[number]);
 	nodes[number] = NULL;
 }
@@ -117,6 +118,7 @@ static bool nodes_add(struct device *device, struct error *error)
 
 	describe_device(&ctl, device);
 	ctl.values = (uintptr_t)values;
+	aliases_await(number);
 	result = ring_ioctl(MODBUS_CTL_ADD, &ctl);
 	if (result == -EEXIST)
 		result = renumber(&ctl);

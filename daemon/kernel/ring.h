@@ -40,6 +40,11 @@ void nodes_open(void);
 /* The device that has this handle now, or NULL. For the main thread. */
 struct device *nodes_device(u32 handle);
 
+/* aliases.c */
+void aliases_outdate(u32 number, const char *name);
+/* Wait, within bounds, until no old name leads to @wanted, which may be MODBUS_NUMBER_ANY. */
+void aliases_await(u32 wanted);
+
 /* report.c */
 struct value;
 void report_changes(struct device *device);

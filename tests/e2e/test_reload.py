@@ -83,6 +83,28 @@ class Reload(EndToEnd):
             device.wait_value("value", ("10", "20")[i % 2])
             self.assertEqual((device.node.name, device.sysfs.name), (f"modbus{number}",) * 2)
 
+    def test_old_name_never_leads_to_the_next_owner_of_its_number(self):
+        clock = {"DEVICE_clock": f"link={self.peer.link},interval=100ms",
+                 "REGISTER_clock.value": "holding=0"}
+        daemon = self.start_with(self.numbered(a=3, b=4) | clock)
+        a = self.online("a")
+        self.online("b")
+        guest.settle()
+        guest.run("udevadm", "control", "--stop-exec-queue")
+        try:
+            self.write_config(self.numbered(a=4, b=3) | clock)
+            daemon.reload()
+            wait_until(lambda: a.outcome("value"), "a's node to go", "10".__ne__)
+            self.wait_polls(self.peer, 5)
+            self.assertEqual(a.outcome("value"), "ENOENT")
+
+            daemon.wait_log("/run/modbus/a: still there")
+            wait_until(guest.device_names, "the daemon to go on", {"a", "b", "clock"}.__eq__)
+        finally:
+            guest.run("udevadm", "control", "--start-exec-queue")
+        guest.settle()
+        self.assertEqual([self.online(name).read("value") for name in "ab"], ["10", "20"])
+
     def test_devices_trade_numbers(self):
         daemon = self.start_with(self.numbered(a=3, b=4, c=5))
         self.assertNumbers(a=3, b=4, c=5)
