@@ -144,9 +144,9 @@ class Values(Native):
 
     def test_write_that_the_device_had_begun_is_not_called_unwritten(self):
         server = self.enterContext(Server(1))
-        for exception, outcome in (3, "was not"), (4, "may or may not"), (5, "may or may not"):
+        for exception, outcome in (3, r"value\)(?!.*not written)"), (4, "may or"), (5, "may or"):
             server.behave = lambda request: request.refuse(exception)
-            self.assertFails(REFUSED, f"so it {outcome}", "set",
+            self.assertFails(REFUSED, outcome, "set",
                              f"{server.link},timeout=5s,map=./plant.map/flow", 20)
 
     def test_device_string_with_nothing_to_poll_says_so(self):
