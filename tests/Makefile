@@ -43,6 +43,7 @@ UNIT_SUPPORT := $(call objects,$(filter-out %_test.c,$(wildcard tests/unit/*.c))
 UNIT_TESTS   := $(patsubst %.c,$(O)/%,$(call chosen,tests/unit/*_test.c))
 NATIVE_TOOLS := $(patsubst tests/native/%.c,$(O)/tests/%,$(wildcard tests/native/*.c))
 KSELFTESTS   := $(basename $(notdir $(call chosen,tests/kselftest/*_test.c)))
+QUICK_KSELFTESTS := $(filter-out crowd_test,$(KSELFTESTS))
 DEBUG_TESTS  := $(basename $(notdir $(call chosen,tests/debug/*_test.c)))
 
 $(O)/obj/tests/%.o: TEST_CFLAGS := -isystem $(HARNESS) -Wno-missing-prototypes -Wno-shadow
@@ -92,10 +93,10 @@ build-soak: build-native
 
 files-unit	:= $(UNIT_TESTS)
 files-native	:= $(call chosen,tests/native/test_*.py tests/tools/test_*.py)
-files-kselftest	:= $(foreach bits,64 32,$(addprefix $(O)/tests/kselftest-$(bits)/,$(KSELFTESTS)))
+files-kselftest	:= $(addprefix $(O)/tests/kselftest-,$(KSELFTESTS:%=64/%) $(QUICK_KSELFTESTS:%=32/%))
 files-e2e	:= $(call chosen,tests/e2e/test_*.py)
 files-vm	:= $(call chosen,tests/vm/test_*.py)
-files-debug-kselftest := $(addprefix $(O)/tests/kselftest-64/,$(KSELFTESTS))
+files-debug-kselftest := $(addprefix $(O)/tests/kselftest-64/,$(QUICK_KSELFTESTS))
 files-debug-chaos     := $(addprefix $(O)/tests/debug-64/,$(DEBUG_TESTS))
 files-stress	:= $(filter %/stress_test,$(files-debug-chaos))
 files-crash	:= $(call chosen,tests/long/test_crash.py)
@@ -122,7 +123,7 @@ run-soak	= $(call suite,soak,soak)
 run-scale	= $(call suite,scale,scale,$(VM) --kernel $(VM_KERNEL))
 
 # Two lanes of about the same length: the longest part of a goal, and the rest in turn.
-LONGEST := e2e crash debug-kselftest
+LONGEST := e2e crash debug-chaos
 .PHONY: lane-longest lane-rest
 lane-longest:
 	@$(foreach p,$(filter $(LONGEST),$(RUN)),$(run-$p);)

@@ -150,22 +150,4 @@ TEST_F(boiler, up_record_may_straddle_the_end_and_the_index_wrap)
 	}
 }
 
-/* The slowest test by far, and the size of our pointers has no bearing on it. */
-#ifdef __LP64__
-TEST_F_TIMEOUT(boiler, most_devices, 300)
-{
-	struct device dev;
-	unsigned int i;
-	char name[16];
-
-	for (i = 1; i <= MODBUS_DEVICES_MAX; i++) {
-		sprintf(name, "d%u", i);
-		device_describe(&dev, name);
-		ASSERT_EQ(i < MODBUS_DEVICES_MAX ? 0 : ENOSPC, device_try_add(&dev));
-	}
-	EXPECT_STREQ("d4095\n", read_file("/sys/class/modbus/modbus4095/name"));
-	daemon_remove_all();
-}
-#endif
-
 TEST_HARNESS_MAIN

@@ -174,7 +174,7 @@ fill_debug() {
 	mkdir -p tree new/build
 	tar -xf source/usr/src/linux-source-6.1.tar.xz -C tree --strip-components=1
 
-	echo "Building the debug kernel, which takes about six minutes on two cores"
+	echo "Building the debug kernel, which takes about eight minutes on two cores"
 	# The variables of a calling make, such as O, mean something else to Kbuild.
 	unset MAKEFLAGS MAKELEVEL MFLAGS O KERNEL
 	cd tree
