@@ -240,7 +240,6 @@ static enum modbus_status clear_line(struct link *link, struct transaction *tran
 	u64 start = now(), limit = MAX(clear_time(link, transaction), start) + peer->timeout;
 	enum link_event event;
 
-	owed_expire(&link->rtu->owed, start);
 	do {
 		take_input(&idle, false);
 		event = link_receive(link, clear_time(link, transaction));
@@ -251,8 +250,11 @@ static enum modbus_status clear_line(struct link *link, struct transaction *tran
 	take_input(&idle, true);
 	link->input_size = 0;
 	link->rtu->has_listened = true;
-	if (event == LINK_DEADLINE)
+	if (event == LINK_DEADLINE) {
+		/* Only now, or a reply that came in time would settle a later request. */
+		owed_expire(&link->rtu->owed, start);
 		return MODBUS_STATUS_OK;
+	}
 	peer->stat[MODBUS_STAT_CRC_ERRORS]++;
 	return transaction_fail(transaction, MODBUS_STATUS_CORRUPT,
 				"the line is never quiet; is there another master, or no bias?");
