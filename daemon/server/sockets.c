@@ -15,7 +15,6 @@
 #define INPUT_SIZE	1024
 #define OUTPUT_SIZE	4096
 #define SOCKET_BUFFER	(32 << 10)
-#define ACCEPTS_MAX	16		/* in a round */
 #define ACCEPT_PAUSE	(100 * MSEC)	/* when there is no descriptor to be had */
 /* A client that closes this soon after a write has not given up on it, as with nc -N. */
 #define HANG_UP_GRACE	(250 * MSEC)
@@ -274,26 +273,22 @@ static bool client_admit(struct server *server, int fd, const struct sockaddr *p
 	return true;
 }
 
-static void accept_callers(struct server *server, u64 time)
+/* One in a round: only the next round shows which clients have left meanwhile. */
+static void accept_caller(struct server *server, u64 time)
 {
 	struct listener *listener = server->port;
+	struct sockaddr_storage peer;
+	socklen_t size = sizeof(peer);
+	int fd;
 
 	listener->has_callers = false;
-	for (int i = 0; i < ACCEPTS_MAX; i++) {
-		struct sockaddr_storage peer;
-		socklen_t size = sizeof(peer);
-		int fd = accept4(listener->fd, (struct sockaddr *)&peer, &size,
-				 SOCK_NONBLOCK | SOCK_CLOEXEC);
-
-		if (fd < 0 && errno != EAGAIN && errno != ECONNABORTED) {
-			server_watch(server, EPOLL_CTL_MOD, listener->fd, LISTENER_TAG, 0);
-			listener->paused_until = time + ACCEPT_PAUSE;
-		}
-		if (fd < 0)
-			return;
-		if (!client_admit(server, fd, (struct sockaddr *)&peer))
-			close(fd);
+	fd = accept4(listener->fd, (struct sockaddr *)&peer, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+	if (fd < 0 && errno != EAGAIN && errno != ECONNABORTED) {
+		server_watch(server, EPOLL_CTL_MOD, listener->fd, LISTENER_TAG, 0);
+		listener->paused_until = time + ACCEPT_PAUSE;
 	}
+	if (fd >= 0 && !client_admit(server, fd, (struct sockaddr *)&peer))
+		close(fd);
 }
 
 /* With part of a frame missing, nothing that follows can be trusted. */
@@ -326,7 +321,7 @@ static u64 sockets_tick(struct server *server, u64 time)
 		listener->paused_until = NEVER;
 	}
 	if (listener->has_callers)
-		accept_callers(server, time);
+		accept_caller(server, time);
 	return MIN(listener->first_deadline, listener->paused_until);
 }
 

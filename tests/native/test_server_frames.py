@@ -4,6 +4,7 @@
 import os
 import random
 import select
+import signal
 import socket
 import time
 from pathlib import Path
@@ -82,6 +83,19 @@ class Tcp(Frames):
             header = receive(connection, 7)
             reply = receive(connection, header[5] - 1)
             self.assertEqual((header, reply[0] | 0x80), (mbap(reply, number)[:7], function | 0x80))
+
+    def test_clients_that_have_left_keep_no_newcomer_out(self):
+        daemon = self.serve("max_connections=4")
+        daemon.process.send_signal(signal.SIGSTOP)
+        os.waitpid(daemon.process.pid, os.WUNTRACED)
+        try:
+            for _ in range(10):
+                with self.connect() as connection:
+                    connection.sendall(mbap(READ))
+            newcomer = self.connect()
+        finally:
+            daemon.process.send_signal(signal.SIGCONT)
+        self.assertServed(newcomer)
 
     def test_client_that_never_reads(self):
         daemon = self.serve("max_connections=2,idle_timeout=200ms")
