@@ -8,22 +8,6 @@
 
 bool log_hides_news;
 
-/*
- * Messages quote files and peers, which must not get to drive the terminal. A quote
- * that was cut short may end in half a character, which a reader of UTF-8 would refuse.
- */
-static void defuse(char *text)
-{
-	size_t size = strlen(text), step;
-	u32 c;
-
-	for (size_t i = 0; i < size; i += MAX(step, 1)) {
-		step = utf8_get(text + i, size - i, &c);
-		if (!step || is_control(c))
-			memset(text + i, '?', MAX(step, 1));
-	}
-}
-
 void log_line(const char *format, ...)
 {
 	char line[2048];
@@ -32,7 +16,7 @@ void log_line(const char *format, ...)
 	va_start(args, format);
 	vsnprintf(line, sizeof(line), format, args);
 	va_end(args);
-	defuse(line);
+	utf8_defuse(line);
 	fprintf(stderr, "%s: %s\n", program_invocation_short_name, line);
 }
 
@@ -43,7 +27,7 @@ bool fail(struct error *error, const char *format, ...)
 	va_start(args, format);
 	vsnprintf(error->text, sizeof(error->text), format, args);
 	va_end(args);
-	defuse(error->text);
+	utf8_defuse(error->text);
 	return false;
 }
 

@@ -50,3 +50,15 @@ bool utf8_is_printable(const char *text, size_t size)
 	}
 	return true;
 }
+
+void utf8_defuse(char *text)
+{
+	size_t size = strlen(text), step;
+	u32 c;
+
+	for (size_t i = 0; i < size; i += MAX(step, 1)) {
+		step = utf8_get(text + i, size - i, &c);
+		if (!step || is_control(c))
+			memset(text + i, '?', MAX(step, 1));
+	}
+}

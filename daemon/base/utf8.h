@@ -33,4 +33,10 @@ static inline u32 utf16_pair(u32 high, u32 low)
 	return 0x10000 + ((high & 0x3ff) << 10 | (low & 0x3ff));
 }
 
+/*
+ * Put '?' for each byte of a control character, or of what is not UTF-8. Messages quote
+ * files and peers, which must not get to drive a terminal, and may be cut at any byte.
+ */
+void utf8_defuse(char *text);
+
 #endif

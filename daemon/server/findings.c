@@ -16,20 +16,6 @@ static void append(struct findings *findings, const char *lines)
 	free(before);
 }
 
-/* Details may quote a file, cut at any byte, and they go to terminals and into JSON. */
-static void make_printable(char *text)
-{
-	for (size_t left = strlen(text), step; left; text += step, left -= step) {
-		u32 c;
-
-		step = utf8_get(text, left, &c);
-		if (step && !is_control(c))
-			continue;
-		step = 1;
-		*text = '?';
-	}
-}
-
 void findings_add(struct findings *findings, enum condition condition, const char *format, ...)
 {
 	char line[2048];
@@ -44,7 +30,7 @@ void findings_add(struct findings *findings, enum condition condition, const cha
 	va_start(args, format);
 	vsnprintf(line, sizeof(line), format, args);
 	va_end(args);
-	make_printable(line);
+	utf8_defuse(line);
 	append(findings, line);
 	append(findings, "\n");
 }
