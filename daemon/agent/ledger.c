@@ -87,12 +87,12 @@ static struct entry *put(const struct record *record)
 	return *at;
 }
 
-static void load(void)
+static void load(int from)
 {
 	struct record record;
 
 	for (u32 i = 0; i < LEDGER_SIZE; i++) {
-		if (read(fd, &record, sizeof(record)) != sizeof(record))
+		if (read(from, &record, sizeof(record)) != sizeof(record))
 			break;
 		if (record.magic != MAGIC || record.serial % LEDGER_SIZE != i)
 			continue;
@@ -120,12 +120,12 @@ static void sync_folder(void)
 /* A power cut may have left the file system read-only, with the sets that matter most. */
 static void load_read_only(void)
 {
-	fd = open(path, O_RDONLY | O_CLOEXEC);
-	if (fd < 0)
+	int from = open(path, O_RDONLY | O_CLOEXEC);
+
+	if (from < 0)
 		return;
-	load();
-	close(fd);
-	fd = -1;
+	load(from);
+	close(from);
 }
 
 /* Many gateways have no disk that can be written. */
@@ -143,7 +143,7 @@ static bool open_lasting(void)
 		return false;
 	}
 	sync_folder();
-	load();
+	load(fd);
 	return true;
 }
 
@@ -154,7 +154,7 @@ static void open_runtime(void)
 		return;
 	fd = open(path, O_RDWR | O_CLOEXEC);
 	if (fd >= 0) {
-		load();
+		load(fd);
 		return;
 	}
 	fd = runtime_create(path);
